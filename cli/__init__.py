@@ -1,0 +1,1 @@
+"""The `mzspeclib-h5` command."""

@@ -1,0 +1,104 @@
+"""What can go wrong, and how we say so."""
+
+import importlib
+import threading
+import warnings
+from types import ModuleType
+
+
+class MzSpecLibError(Exception):
+    """A fault in a file or in its content."""
+
+
+class FormatError(MzSpecLibError, ValueError):
+    """The input is malformed, past a limit, or not a library at all."""
+
+
+class DuplicateKeyError(FormatError):
+    """Two spectra, or two clusters, have the same key. Renumbering goes on."""
+
+
+class DamagedFileError(MzSpecLibError):
+    """An HDF5 library fails a checksum or contradicts itself. Salvage may recover part of it."""
+
+
+class VersionError(MzSpecLibError):
+    """The file needs a newer release of this package."""
+
+
+class FileChangedError(MzSpecLibError):
+    """A pickled library's file is no longer the one that was open."""
+
+
+class ClosedError(MzSpecLibError, ValueError):
+    """The library or writer has been closed."""
+
+
+class StorageError(MzSpecLibError, OSError):
+    """A file can't be read or written: no permission, a full disk, a failed request."""
+
+
+class MissingFileError(StorageError, FileNotFoundError):
+    """There is no such file."""
+
+
+class TargetExistsError(StorageError, FileExistsError):
+    """The target exists and `force` was not given."""
+
+
+class MissingExtraError(MzSpecLibError, ImportError):
+    """The call needs an optional dependency."""
+
+
+class UsageError(MzSpecLibError, ValueError):
+    """The arguments of a call make no sense, whatever the files hold."""
+
+
+class MzSpecLibWarning(UserWarning):
+    """Something is odd, or can't be carried into the target format, but the work went on."""
+
+
+class Notes:
+    """Collects the warnings of one run, to give each kind once with a count and a first place."""
+
+    def __init__(self) -> None:
+        self._seen: dict[str, tuple[int, str]] = {}
+        self._lock = threading.Lock()
+
+    def add(self, message: str, place: str = "", count: int = 1) -> None:
+        """Count a warning. `message` is its kind, so what varies belongs in `place`."""
+        with self._lock:
+            before, first = self._seen.get(message, (0, place))
+            self._seen[message] = before + count, first
+
+    def warn(self) -> None:
+        """Issue what has been collected, and forget it."""
+        seen, self._seen = self._seen, {}
+        for message, (count, place) in seen.items():
+            if place:
+                message += f" ({place})" if count == 1 else f" ({count:,} times, first at {place})"
+            warnings.warn(message, MzSpecLibWarning, stacklevel=3)
+
+
+def storage_error(action: str, name: str, error: OSError) -> StorageError:
+    """Our form of an operating system error: "cannot <action> <name>: <cause>"."""
+    kind = MissingFileError if isinstance(error, FileNotFoundError) else StorageError
+    cause = error.strerror or ("No such file" if kind is MissingFileError else str(error))
+    return kind(f"cannot {action} {name}: {cause}")
+
+
+def excerpt(text: str | bytes, width: int = 60) -> str:
+    """Text from a file, quoted, shortened and safe to print in a message."""
+    if isinstance(text, bytes):
+        text = text[: 4 * width + 4].decode(errors="replace")
+    return repr(text if len(text) <= width else text[:width] + "...")
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"{purpose} needs the extra '{extra}' ({error}): pip install 'mzspeclib-h5[{extra}]'"
+        ) from error

@@ -1,0 +1,1 @@
+"""The standards that mzSpecLib builds on: the vocabulary, mzPAF and USI."""
