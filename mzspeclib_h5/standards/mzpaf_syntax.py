@@ -56,7 +56,7 @@ def _forward_ranges() -> str:
     return "|".join(ranges)
 
 
-_PLAIN_NAME = "[A-Za-z0-9_()-]+"
+_PLAIN_NAME = "[A-Za-z0-9_()]+"
 _PLAIN = (
     f"&?(?:{_INTEGER}@)?"
     rf"(?:(?:[abcdvwxyz]|[dw][ab]){_COUNT}(?:\{{[A-Z]+\}})?"
