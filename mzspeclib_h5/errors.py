@@ -18,8 +18,25 @@ class DuplicateKeyError(FormatError):
     """Two spectra, or two clusters, have the same key. Renumbering goes on."""
 
 
+class MissingKeyError(MzSpecLibError, KeyError):
+    """The library has no entry with the key `args[0]`."""
+
+    def __str__(self) -> str:
+        return str(self.args[-1])
+
+
 class DamagedFileError(MzSpecLibError):
     """An HDF5 library fails a checksum or contradicts itself. Salvage may recover part of it."""
+
+    def __init__(self, name: str, cause: str) -> None:
+        super().__init__(name, cause)
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return (
+            f"{self.args[0]} is damaged: {self.cause}. "
+            "Get a sound copy, or recover what is whole with `convert --salvage`"
+        )
 
 
 class VersionError(MzSpecLibError):
@@ -64,12 +81,18 @@ class Notes:
     def __init__(self) -> None:
         self._seen: dict[str, tuple[int, str]] = {}
         self._lock = threading.Lock()
+        self.losses: set[str] = set()
 
     def add(self, message: str, place: str = "", count: int = 1) -> None:
         """Count a warning. `message` is its kind, so what varies belongs in `place`."""
         with self._lock:
             before, first = self._seen.get(message, (0, place))
             self._seen[message] = before + count, first
+
+    def lose(self, message: str, place: str = "", count: int = 1) -> None:
+        """Count a warning that part of a source was not read, so that no archive replaces it."""
+        self.add(message, place, count)
+        self.losses.add(message)
 
     def warn(self) -> None:
         """Issue what has been collected, and forget it."""
@@ -82,6 +105,8 @@ class Notes:
 
 def storage_error(action: str, name: str, error: OSError) -> StorageError:
     """Our form of an operating system error: "cannot <action> <name>: <cause>"."""
+    if isinstance(error, StorageError):
+        return type(error)(*error.args)
     kind = MissingFileError if isinstance(error, FileNotFoundError) else StorageError
     cause = error.strerror or ("No such file" if kind is MissingFileError else str(error))
     return kind(f"cannot {action} {name}: {cause}")

@@ -1,0 +1,349 @@
+"""Spectra and clusters as objects. Only users see these; inside the package there are batches."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..errors import FormatError, UsageError
+from ..standards import terms
+from . import notation
+from .attributes import Attribute, Attributes, AttributesLike, as_attributes
+from .inheritance import Kind, Sets, inherit
+
+if TYPE_CHECKING:
+    from ..standards.mzpaf import Annotation
+
+Floats: TypeAlias = NDArray[np.float64]
+Section: TypeAlias = tuple[int, int, Sequence[Attribute]]  # kind, id, own attributes
+# For each peak: its annotation, and its further cells with a tab before each. None is no cell.
+Cells: TypeAlias = tuple[Sequence[str | None], Sequence[str | None]]
+PartsLike: TypeAlias = Iterable[Any] | Mapping[Any, Any]
+Numbered = TypeVar("Numbered", bound="_Numbered")
+
+
+class Content(Protocol):
+    """What an entry holds, in whatever form is cheapest until somebody asks for it."""
+
+    def sections(self) -> Sequence[Section]: ...
+    def peaks(self) -> tuple[Floats, Floats]: ...
+    def cells(self) -> Cells: ...
+
+
+def _held(attributes: AttributesLike | None) -> Attributes:
+    return attributes if type(attributes) is Attributes else Attributes(as_attributes(attributes))
+
+
+@dataclass(slots=True, init=False)
+class _Numbered:
+    id: int
+    attributes: Attributes
+
+    def __init__(self, id: int, attributes: AttributesLike | None = None) -> None:
+        self.id, self.attributes = id, _held(attributes)
+
+
+class Analyte(_Numbered):
+    """A molecule that may have yielded the spectrum."""
+
+    __slots__ = ()
+
+
+class InterpretationMember(_Numbered):
+    """What one interpretation says of one of its analytes."""
+
+    __slots__ = ()
+
+
+@dataclass(slots=True, init=False)
+class Interpretation(_Numbered):
+    """A hypothesis of how one or more analytes yielded the spectrum."""
+
+    members: dict[int, InterpretationMember]
+
+    def __init__(
+        self, id: int, attributes: AttributesLike | None = None, members: PartsLike = ()
+    ) -> None:
+        self.id, self.attributes = id, _held(attributes)
+        self.members = _by_id(InterpretationMember, members) if members else {}
+
+
+@dataclass(slots=True, init=False)
+class Cluster:
+    """A group of similar spectra. Without a key, the writer gives it the next one."""
+
+    key: int | None
+    attributes: Attributes
+
+    def __init__(self, key: int | None = None, attributes: AttributesLike | None = None) -> None:
+        self.key, self.attributes = key, _held(attributes)
+
+    @property
+    def member_keys(self) -> list[int]:
+        """The keys of the members that are in the same library."""
+        lists = self.attributes.get_all(terms.CLUSTER_MEMBER_KEYS)
+        if any(isinstance(keys, str) and keys.strip() for keys in lists):
+            raise FormatError(f"cluster {self.key} has members that are no keys: {lists}")
+        return [int(key) for keys in lists if isinstance(keys, list) for key in keys]
+
+
+class _Parts(NamedTuple):
+    attributes: Attributes
+    analytes: dict[int, Analyte]
+    interpretations: dict[int, Interpretation]
+
+
+def resolved(kind: int, own: Sequence[Attribute], sets: Mapping[int, Sets]) -> Attributes:
+    """A section's attributes, with those that it inherits."""
+    return Attributes(own, inherit(own, sets[kind])) if kind in sets else Attributes(own)
+
+
+class Spectrum:
+    """A library spectrum. It needs no open file, and it pickles.
+
+    To build one, give attributes as `{term: value}`, or as a list of `(term, value)` and
+    `Attribute`. Analytes and interpretations are a list of such attributes, numbered from 1, or
+    a dict of them by id. Without a key, the writer gives the spectrum the next one.
+    """
+
+    __slots__ = ("_cells", "_content", "_parts", "_peaks", "_sets", "key")
+
+    key: int | None
+    _content: Content
+    _sets: Mapping[int, Sets]
+    _parts: _Parts | None
+    _peaks: tuple[Floats, Floats] | None
+    _cells: Cells | None
+
+    def __init__(
+        self,
+        *,
+        key: int | None = None,
+        mz: ArrayLike = (),
+        intensity: ArrayLike = (),
+        name: str | None = None,
+        precursor_mz: float | None = None,
+        precursor_charge: int | None = None,
+        attributes: AttributesLike | None = None,
+        analytes: PartsLike = (),
+        interpretations: PartsLike = (),
+        annotations: Iterable[object] | None = None,
+        peak_columns: Iterable[Iterable[object]] = (),
+    ) -> None:
+        parts = _Parts(
+            _held(attributes), _by_id(Analyte, analytes), _by_id(Interpretation, interpretations)
+        )
+        stated: dict[str, object] = {terms.SPECTRUM_NAME: name, terms.SELECTED_ION_MZ: precursor_mz}
+        if len(parts.analytes) == 1:  # where the standard wants the charge
+            ((number, analyte),) = parts.analytes.items()
+            parts.analytes[number] = Analyte(
+                number, _with(analyte.attributes, {terms.CHARGE: precursor_charge})
+            )
+        else:
+            stated[terms.CHARGE] = precursor_charge
+        parts = parts._replace(attributes=_with(parts.attributes, stated))
+        peaks = np.array(mz, np.float64), np.array(intensity, np.float64)
+        if peaks[0].ndim != 1 or peaks[0].shape != peaks[1].shape:
+            raise UsageError(
+                f"mz and intensity must be flat and equally long, "
+                f"not of shapes {peaks[0].shape} and {peaks[1].shape}"
+            )
+        cells = _given_cells(len(peaks[0]), annotations, peak_columns)
+        self.__setstate__((key, parts, peaks, cells))
+
+    @property
+    def attributes(self) -> Attributes:
+        return self._built_parts().attributes
+
+    @property
+    def analytes(self) -> dict[int, Analyte]:
+        return self._built_parts().analytes
+
+    @property
+    def interpretations(self) -> dict[int, Interpretation]:
+        return self._built_parts().interpretations
+
+    @property
+    def mz(self) -> Floats:
+        return self._built_peaks()[0]
+
+    @property
+    def intensity(self) -> Floats:
+        return self._built_peaks()[1]
+
+    @property
+    def annotations(self) -> list[str]:
+        """Each peak's annotation as written, or "" if it has none."""
+        return [annotation or "" for annotation in self._built_cells()[0]]
+
+    @property
+    def parsed_annotations(self) -> list[list[Annotation]]:
+        """Each peak's annotations, parsed as mzPAF."""
+        from ..standards.mzpaf import parse_annotations
+
+        return [parse_annotations(text) for text in self.annotations]
+
+    @property
+    def peak_columns(self) -> list[list[str]]:
+        """Columns 4 and up, each with one text for every peak; "" is an empty or absent cell."""
+        further = self._built_cells()[1]
+        if not any(further):
+            return []
+        rows = [(cells or "").split("\t") for cells in further]
+        return [list(column) for column in zip_longest(*rows, fillvalue="")][1:]
+
+    @property
+    def name(self) -> str | None:
+        return _last_text(self.attributes, terms.SPECTRUM_NAME)
+
+    @property
+    def precursor_mz(self) -> float | None:
+        """The experimental, selected or theoretical m/z, of the spectrum or else an analyte."""
+        text = self._first([(term, notation.NUMBER) for term in terms.PRECURSOR_MZ])
+        return None if text is None else float(text)
+
+    @property
+    def precursor_charge(self) -> int | None:
+        """The charge state or else the ProForma charge, of the spectrum or else an analyte."""
+        text = self._first(notation.CHARGE_SOURCES)
+        return None if text is None else notation.charge_number(text)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Spectrum):
+            return NotImplemented
+        return self._comparable() == other._comparable()
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self.key, self._built_parts(), self._built_peaks(), self._built_cells()
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self.key, self._parts, self._peaks, self._cells = state
+
+    def __repr__(self) -> str:
+        facts = {
+            "key": self.key,
+            "name": self.name,
+            "precursor_mz": self.precursor_mz,
+            "precursor_charge": self.precursor_charge,
+        }
+        shown = [f"{name}={value!r}" for name, value in facts.items() if value is not None]
+        return f"<Spectrum {', '.join([*shown, f'{len(self.mz)} peaks'])}>"
+
+    def _comparable(self) -> tuple[object, ...]:
+        peaks = self.mz.tobytes(), self.intensity.tobytes(), self.annotations, self.peak_columns
+        return self.key, self._built_parts(), peaks
+
+    def _first(self, sources: Sequence[tuple[str, str]]) -> str | None:
+        for attributes in (self.attributes, *(a.attributes for a in self.analytes.values())):
+            for term, pattern in sources:
+                if found := notation.part(pattern, _last_text(attributes, term) or ""):
+                    return found
+        return None
+
+    def _built_peaks(self) -> tuple[Floats, Floats]:
+        if self._peaks is None:
+            self._peaks = self._content.peaks()
+        return self._peaks
+
+    def _built_cells(self) -> Cells:
+        if self._cells is None:
+            self._cells = self._content.cells()
+        return self._cells
+
+    def _built_parts(self) -> _Parts:
+        if self._parts is None:
+            (kind, _, own), *inner = self._content.sections()
+            parts = _Parts(resolved(kind, own, self._sets), {}, {})
+            members: dict[int, InterpretationMember] = {}
+            for kind, number, own in inner:
+                attributes = resolved(kind, own, self._sets)
+                if kind == Kind.ANALYTE:
+                    parts.analytes[number] = Analyte(number, attributes)
+                elif kind == Kind.INTERPRETATION:
+                    parts.interpretations[number] = Interpretation(number, attributes)
+                    members = parts.interpretations[number].members
+                elif kind == Kind.MEMBER:
+                    members[number] = InterpretationMember(number, attributes)
+            self._parts = parts
+        return self._parts
+
+
+def spectrum_of(key: int | None, content: Content, sets: Mapping[int, Sets]) -> Spectrum:
+    """A spectrum that builds its objects from `content` on first use."""
+    spectrum = Spectrum.__new__(Spectrum)
+    spectrum.key, spectrum._content, spectrum._sets = key, content, sets
+    spectrum._parts = spectrum._peaks = spectrum._cells = None
+    return spectrum
+
+
+def content_for(entry: Spectrum | Cluster, sets: Mapping[int, Sets]) -> tuple[Any, ...]:
+    """An entry's sections, peaks and cells for a library with these sets, to mean the same there.
+
+    If they would not give a section what it inherited where it came from, that is written out.
+    """
+
+    def section(kind: int, number: int, attributes: Attributes) -> Section:
+        own = list(attributes.own)
+        if len(own) < len(attributes) and resolved(kind, own, sets) != attributes:
+            own = _written_out(attributes)
+        return kind, number, own
+
+    if isinstance(entry, Cluster):
+        return ([section(Kind.CLUSTER, 0, entry.attributes)],)
+    sections = [section(Kind.SPECTRUM, 0, entry.attributes)]
+    sections += [section(Kind.ANALYTE, a.id, a.attributes) for a in entry.analytes.values()]
+    for one in entry.interpretations.values():
+        sections.append(section(Kind.INTERPRETATION, one.id, one.attributes))
+        sections += [section(Kind.MEMBER, m.id, m.attributes) for m in one.members.values()]
+    return sections, *entry._built_peaks(), *entry._built_cells()
+
+
+def _last_text(attributes: Attributes, accession: str) -> str | None:
+    texts = [a.text for a in attributes if a.accession == accession]
+    return texts[-1] if texts else None
+
+
+def _with(attributes: Attributes, values: Mapping[str, object]) -> Attributes:
+    """The attributes with these values in front, in place of any others of the same terms."""
+    stated = [Attribute.of(term, value) for term, value in values.items() if value is not None]
+    if not stated:
+        return attributes
+    rest = _written_out(attributes) if len(attributes.own) < len(attributes) else attributes
+    return Attributes([*stated, *(a for a in rest if values.get(a.accession) is None)])
+
+
+def _written_out(attributes: Attributes) -> list[Attribute]:
+    return [a for a in attributes if a.accession != terms.SET_NAME]
+
+
+def _by_id(kind: type[Numbered], given: PartsLike) -> dict[int, Numbered]:
+    if isinstance(given, Mapping) and all(isinstance(term, str) for term in given):
+        given = [given] if given else []  # the attributes of a single one
+    numbered: Any = given.items() if isinstance(given, Mapping) else enumerate(given, 1)
+    parts = [part if isinstance(part, kind) else kind(number, part) for number, part in numbered]
+    if len(by_id := {part.id: part for part in parts}) < len(parts):
+        raise UsageError(f"two of {kind.__name__} have the same id")
+    return by_id
+
+
+def _given_cells(
+    count: int, annotations: Iterable[object] | None, columns: Iterable[Iterable[object]]
+) -> Cells:
+    def texts(column: Iterable[object], what: str) -> list[str]:
+        cells = ["" if cell is None else str(cell) for cell in column]
+        if len(cells) != count:
+            raise UsageError(f"{what} has {len(cells)} values for {count} peaks")
+        if any(sign in "".join(cells) for sign in "\t\r\n"):
+            raise UsageError(f"{what} holds a tab or a line break, which no peak cell may")
+        return cells
+
+    labels = [""] * count if annotations is None else texts(annotations, "annotations")
+    further = [texts(column, "a peak column") for column in columns]
+    if not further:
+        return [label or None for label in labels], [None] * count
+    return labels, ["\t" + "\t".join(row) for row in zip(*further, strict=True)]

@@ -1,0 +1,43 @@
+"""How numbers and peptides are spelled in values.
+
+The patterns read the same in Python and in Arrow's RE2, so that one spectrum and a whole batch
+give the same answer. The group that each names is the part to use.
+"""
+
+import re
+from functools import cache
+
+from ..standards import terms
+from ..standards.usi import SPECTRUM_PATTERN
+
+NUMBER = r"^[ \t]*\+?(?P<part>-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?)[ \t]*$"
+CHARGE = r"^[ \t]*(?P<part>[+-]?[0-9]{1,4}|[0-9]{1,4}[+-])(?:\.0*)?[ \t]*$"
+PROFORMA_CHARGE = r"/(?P<part>[+-]?[0-9]{1,4})(?:\[.*\])?[ \t]*$"
+CHARGE_SOURCES = ((terms.CHARGE, CHARGE), *((term, PROFORMA_CHARGE) for term in terms.PROFORMA))
+
+# All of a ProForma string that is no residue: bracketed text (which may nest), global
+# modifications, the charge, and then any other sign.
+_BRACKETS = r"\[(?:[^\[\]]|\[(?:[^\[\]]|\[[^\[\]]*\])*\])*\]"
+NOT_RESIDUES = rf"{_BRACKETS}|\{{[^{{}}]*\}}|<[^<>]*>|[^A-Za-z]"
+
+_compiled = cache(re.compile)
+
+
+def part(pattern: str, text: str) -> str | None:
+    """The part of the text that a pattern names, if it matches."""
+    match = _compiled(pattern).search(text)
+    return match[1] if match else None
+
+
+def charge_number(text: str) -> int:
+    """The number in `2`, `+2`, `2+` or `2-`."""
+    return int(text.strip("+-")) * (-1 if "-" in text else 1)
+
+
+def spectrum_identifier(usi: str) -> str:
+    """A USI without its interpretation and provenance. Any other text stays as it is."""
+    return part(SPECTRUM_PATTERN, usi) or usi
+
+
+def stripped_sequence(proforma: str) -> str:
+    return _compiled(NOT_RESIDUES).sub("", proforma).upper()
