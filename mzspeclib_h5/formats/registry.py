@@ -1,0 +1,120 @@
+"""The formats, and how to tell them apart. A format is a row here and a module or two.
+
+A reader module has `read(source: Source) -> Stream`. A writer module has
+`write(stream: Stream, out: IO[bytes], notes: Notes, format: str) -> None`.
+"""
+
+import importlib
+import re
+from typing import IO, NamedTuple
+
+from ..errors import Notes, UsageError, excerpt
+from ..hdf5.layout import MAGIC
+from ..model.batch import Stream
+from .compression import COMPRESSORS
+from .source import HEAD_BYTES, Source
+
+# By the first bytes, and then by the start of the text. The first that matches reads the source.
+_BINARY_READERS = {
+    MAGIC: "hdf5_reader",
+    b"PAR1": "table_reader",
+    b"SQLite format 3\0": "reference_reader",
+}
+_SKIPPED = r"(?:[ \t]*\n|#.*\n)*+"  # blank lines and comments
+_TEXT_READERS = {
+    rf"(?i)\A{_SKIPPED}\s*<mzSpecLib\b": "text_reader",
+    r'\A\s*(?:\{\s*["}]|\[\s*[{\[\]])': "json_reader",
+    r"(?im)^[ \t]*BEGIN IONS[ \t]*$": "mgf_reader",
+    r"(?m)\A###.*\n|^LibID: *\d+\n(?:.*\n)*?FullName:": "reference_reader",
+    r"(?im)^[ \t]*Num[ _]?Peaks[ \t]*[:=]|^[ \t]*(?:compound_)?Name[ \t]*:": "msp_reader",
+    r"(?im)^(?=.*[\t,;]).*(?:(?:precursor|product|fragment)[ _.]?m/?z|\bQ[13]\b)": "table_reader",
+}
+_IMPOSTORS = {
+    r"\A\s*\Z": "it is empty",
+    r"(?i)\A\s*(?:<!doctype html|<html|<head|<body)": (
+        "it is an HTML page, perhaps the error of a failed download: get the file again"
+    ),
+    r"\Aversion https://git-lfs": "it is a Git LFS pointer: fetch the file with `git lfs pull`",
+    r"\A\s*(?:<\?xml[^>]*>\s*)?(?:<!--[^>]*>\s*)*<(?:indexedmzML|mzML)\b": (
+        "it is an mzML file, which holds a run and not a library"
+    ),
+    r"\A\s*<\?xml": "it is an XML document, not a library",
+    r"\APK\x03\x04": "it is a zip archive or a spreadsheet: unpack it, or save it as CSV",
+    r"(?s)\A.{257}ustar": "it is a tar archive: unpack it",
+    rf"\A{_SKIPPED}(?:<Spectrum=|<Cluster=|MS:\d+\|)": (
+        "it looks like mzSpecLib text without its first line: put <mzSpecLib> there"
+    ),
+}
+
+
+class Target(NamedTuple):
+    suffixes: tuple[str, ...]
+    writer: str
+    is_text: bool = True  # so it can be compressed
+
+
+TARGETS = {
+    "hdf5": Target((".h5", ".hdf5", ".hdf"), "", is_text=False),
+    "text": Target((".txt", ".mzspeclib", ".mzlib", ".mzlb"), "text_writer"),
+    "json": Target((".json",), "json_writer"),
+    "msp": Target((".msp",), "peak_list_writer"),
+    "mgf": Target((".mgf",), "peak_list_writer"),
+    "tsv": Target((".tsv",), "table_writer"),
+    "csv": Target((".csv",), "table_writer"),
+    "parquet": Target((".parquet", ".pq"), "table_writer", is_text=False),
+}
+
+
+def read(source: Source) -> Stream:
+    """Read a source in whatever format its content shows."""
+    return importlib.import_module(f".{reader_for(source)}", __package__).read(source)
+
+
+def is_hdf5(source: Source) -> bool:
+    return source.magic.startswith(MAGIC)
+
+
+def reader_for(source: Source) -> str:
+    for magic, reader in _BINARY_READERS.items():
+        if source.magic.startswith(magic):
+            return reader
+    head = source.head
+    if len(source.magic) < HEAD_BYTES or not re.fullmatch(rf"{_SKIPPED}(?:#.*)?\s*", head):
+        for pattern, what in _IMPOSTORS.items():
+            if re.search(pattern, head):
+                raise source.error("", what)
+        for pattern, reader in _TEXT_READERS.items():
+            if re.search(pattern, head):
+                return reader
+        raise source.error(
+            "",
+            f"it starts with {excerpt(head.lstrip(), 40)}, which is none of mzSpecLib (text, JSON "
+            "or HDF5), MSP, MGF, a transition table, sptxt, blib, dlib or elib",
+        )
+    return "text_reader"  # nothing but comments so far
+
+
+def write(stream: Stream, out: IO[bytes], notes: Notes, format: str) -> None:
+    """Write any format but HDF5."""
+    module = importlib.import_module(f".{TARGETS[format].writer}", __package__)
+    module.write(stream, out, notes, format)
+
+
+def target_format(name: str, to: str | None) -> tuple[str, str | None]:
+    """The format to write, and the suffix of the compression to put around it."""
+    stem = name.lower()
+    compression = next((suffix for suffix in COMPRESSORS if stem.endswith(suffix)), None)
+    stem = stem.removesuffix(compression or "")
+    choices = ", ".join(TARGETS)
+    if to is None:
+        named = (format for format, target in TARGETS.items() if stem.endswith(target.suffixes))
+        format = "text" if name == "-" else next(named, None)
+        if format is None:
+            raise UsageError(f"{name} does not say what to write: add --to with one of {choices}")
+    else:
+        format = {"h5": "hdf5", "txt": "text"}.get(to.lower(), to.lower())
+        if format not in TARGETS:
+            raise UsageError(f"{to!r} is no format that can be written: choose from {choices}")
+    if compression and not TARGETS[format].is_text:
+        raise UsageError(f"{format} is compressed already: take {compression} off {name}")
+    return format, compression

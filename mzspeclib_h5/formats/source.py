@@ -1,0 +1,326 @@
+"""The one way in: a path, URL, pipe or file object, decompressed and decoded by its content."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO, Any, NamedTuple, TypeAlias, cast
+
+import numpy as np
+
+from .. import limits
+from ..errors import FormatError, MzSpecLibError, Notes, UsageError, storage_error
+from ..model.strings import is_utf8
+from ..storage import Location, is_url, name_of, open_url
+from .compression import DECOMPRESSION_ERRORS, decompressor_for
+
+# Called with the bytes read so far, and with the size of the source if it has one.
+Progress: TypeAlias = Callable[[int, int | None], None]
+
+HEAD_BYTES = 1 << 16
+BLOCK_BYTES = 4 * limits.MIB
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Windows-1252, with Latin-1 for the five bytes that it leaves undefined.
+_WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+
+
+class Block(NamedTuple):
+    """Whole entries of a text, as UTF-8 in which every line ends in LF."""
+
+    data: bytes
+    line: int  # the number of its first line
+
+
+class Source:
+    """An open input. `text`, `blocks` and `binary` each read it from the start.
+
+    A pipe can be read once, unless `keep` is called first.
+    """
+
+    def __init__(
+        self,
+        location: Location,
+        notes: Notes,
+        encoding: str | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        self.name = name_of(location, pipe="standard input")
+        self._location, self.notes = location, notes
+        self.progress = progress
+        self._encoding = encoding and _known_encoding(encoding)
+        self.compressed = False
+        self._line = 1  # at which the text that `text` has yet to give starts
+        self._cleanup = ExitStack()
+        try:
+            with self._errors():
+                self._file = self._open(location)
+                self._start = self._file.tell() if self._file.seekable() else None
+                self._size = None if self._start is None else self._file.seek(0, os.SEEK_END)
+                self._replay = _Replay(self._file)
+                self.compressed = decompressor_for(self._raw().read(16)) is not None
+                self.magic: bytes = self._decompressed().read(HEAD_BYTES)  # the first bytes
+                self._is_plain_file = self._start == 0 and not self.compressed
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._cleanup.close()
+
+    def on_close(self, callback: Callable[[], object]) -> None:
+        """Have a reader's own resources released with the source."""
+        self._cleanup.callback(callback)
+
+    @property
+    def path(self) -> str | os.PathLike[str] | None:
+        """A path or URL at which the same bytes as those of `binary` can be opened, if any."""
+        location = self._location
+        is_named = isinstance(location, str | os.PathLike) and location != "-"
+        return cast("str", location) if is_named and self._is_plain_file else None
+
+    def __enter__(self) -> Source:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def error(self, place: str, cause: str) -> FormatError:
+        """A refusal that names this source and the place in it."""
+        return FormatError(f"{self.name}, {place}: {cause}" if place else f"{self.name}: {cause}")
+
+    @property
+    def head(self) -> str:
+        """The start of the text, to tell its format by. The last line may be cut short."""
+        text = self.magic.decode(self._declared_encoding() or "utf-8", "replace")
+        return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+    @contextmanager
+    def quietly(self) -> Iterator[None]:
+        """Drop the warnings of a first reading that a second will repeat."""
+        notes, self.notes = self.notes, Notes()
+        try:
+            yield
+        finally:
+            self.notes = notes
+
+    def keep(self) -> None:
+        """Make a pipe readable more than once, by copying it to a temporary file."""
+        if self._start is None:
+            with self._errors():
+                self._file = self._copied(self._raw())
+            self._start, self._size = 0, self._file.tell()
+
+    def binary(self) -> IO[bytes]:
+        """The decompressed bytes as a seekable file, for formats that are no text."""
+        with self._errors():
+            if self.compressed or self._start != 0:
+                self._file = self._copied(self._decompressed())
+                self._start, self._size, self.compressed = 0, self._file.tell(), False
+            self._file.seek(0)
+        return self._file
+
+    def text(self, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+        """The text as UTF-8 with LF line ends, in pieces of about `size` that may end mid-line."""
+        pieces = self._pieces(size)
+        encoding = self._declared_encoding()
+        pieces = self._transcoded(pieces, encoding) if encoding else self._repaired(pieces)
+        after_return, self._line = False, 1
+        for index, piece in enumerate(pieces):
+            if index == 0:
+                piece = piece.removeprefix(codecs.BOM_UTF8)
+            if after_return:
+                piece = piece.removeprefix(b"\n")
+            after_return = piece.endswith(b"\r")
+            if b"\r" in piece:
+                piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            if piece:
+                self._line += int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
+                yield piece
+
+    def blocks(
+        self, last_start: Callable[[bytes], int], size: int = BLOCK_BYTES
+    ) -> Iterator[Block]:
+        """The text in blocks of whole entries, within the limits on lines and entries.
+
+        `last_start` gives the offset of the last line in some bytes that starts an entry, or 0 or
+        less if there is none. The bytes start at a line and may end in the middle of one.
+        """
+        rest, line = b"", 1
+        for piece in self.text(size):
+            data = rest + piece
+            self._check_line(data, len(rest), line)
+            if (zero := piece.find(b"\0")) >= 0:
+                at = line + data.count(b"\n", 0, len(rest) + zero)
+                raise self.error(f"line {at}", "a NUL byte: the file is damaged, or it is no text")
+            end = max(last_start(data), 0)
+            if (end or len(data)) > limits.ENTRY_BYTES:
+                raise self.error(
+                    f"line {line}",
+                    f"the entry that starts here is past the limit of "
+                    f"{limits.ENTRY_BYTES >> 20} MiB: is the start of the next one missing?",
+                )
+            rest = data[end:]
+            if end:
+                yield Block(data[:end], line)
+                line = self._line - rest.count(b"\n")
+        if rest:
+            yield Block(rest if rest.endswith(b"\n") else rest + b"\n", line)
+
+    def _check_line(self, data: bytes, seam: int, line: int) -> None:
+        """Only the line that crosses from one piece into the next can be too long."""
+        start, stop = data.rfind(b"\n", 0, seam) + 1, data.find(b"\n", seam)
+        if (len(data) if stop < 0 else stop) - start > limits.LINE_BYTES:
+            at = line + data.count(b"\n", 0, start)
+            raise self.error(
+                f"line {at}", f"the line is past the limit of {limits.LINE_BYTES >> 20} MiB"
+            )
+
+    def _open(self, location: Location) -> IO[bytes]:
+        if location == "-":
+            return sys.stdin.buffer
+        if not isinstance(location, str | os.PathLike):
+            return location
+        file = open_url(str(location)) if is_url(location) else open(location, "rb")  # noqa: SIM115
+        return self._cleanup.enter_context(file)
+
+    def _copied(self, stream: IO[bytes]) -> IO[bytes]:
+        copy = self._cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        self._replay.recording = False
+        shutil.copyfileobj(stream, copy, limits.MIB)
+        return copy
+
+    def _raw(self) -> IO[bytes]:
+        if self._start is None:
+            return self._replay.again()
+        self._file.seek(self._start)
+        return self._file
+
+    def _decompressed(self) -> IO[bytes]:
+        decompressor = decompressor_for(self._raw().read(16))
+        return decompressor(self._raw()) if decompressor else self._raw()
+
+    def _pieces(self, size: int) -> Iterator[bytes]:
+        with self._errors():
+            stream = self._decompressed()
+            self._replay.recording = False
+            while piece := stream.read(size):
+                if self.progress:
+                    done = self._replay.total if self._start is None else self._file.tell()
+                    self.progress(done, self._size)
+                yield piece
+
+    def _declared_encoding(self) -> str | None:
+        for mark, encoding in _BYTE_ORDER_MARKS:
+            if self.magic.startswith(mark):
+                return self._encoding or encoding
+        even, odd = self.magic[0:8:2], self.magic[1:8:2]  # UTF-16 without a mark starts in ASCII
+        if self._encoding is None and len(odd) == 4 and (not any(even)) != (not any(odd)):
+            return "utf-16-le" if any(even) else "utf-16-be"
+        return self._encoding
+
+    def _transcoded(self, pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
+        decoder = codecs.getincrementaldecoder(encoding)()
+        try:
+            for piece in pieces:
+                yield decoder.decode(piece).encode()
+            yield decoder.decode(b"", final=True).encode()
+        except UnicodeError as error:
+            line = self._line
+            if isinstance(error, UnicodeDecodeError):
+                line += error.object[: error.start].decode(encoding, "replace").count("\n")
+            raise self.error(
+                f"line {line}", f"the text is not {encoding}: name its encoding with --encoding"
+            ) from None
+
+    def _repaired(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
+        """UTF-8 as it is, and any line that is no UTF-8 read as Windows-1252."""
+        rest = b""
+        for piece in pieces:
+            piece, rest = rest + piece, b""
+            if not piece.isascii():
+                end = _whole_characters(piece)
+                piece, rest = self._as_utf8(piece[:end]), piece[end:]
+            yield piece
+        yield self._as_utf8(rest)
+
+    def _as_utf8(self, data: bytes) -> bytes:
+        if is_utf8(data):
+            return data
+        lines = data.splitlines(keepends=True)
+        for index, line in enumerate(lines):
+            if not is_utf8(line):
+                lines[index] = codecs.charmap_decode(line, "strict", _WESTERN)[0].encode()
+                self.notes.add(
+                    f"{self.name} is not UTF-8, and was read as Windows-1252; see --encoding",
+                    f"line {self._line + index}",
+                )
+        return b"".join(lines)
+
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except MzSpecLibError:
+            raise
+        except (OSError, *DECOMPRESSION_ERRORS) as error:
+            # gzip and bz2 report damage as an OSError without a number.
+            if isinstance(error, OSError) and (error.errno or not self.compressed):
+                raise storage_error("read", self.name, error) from error
+            raise self.error(
+                "", f"the compressed stream is cut off or damaged ({error}): get it again"
+            ) from error
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"\0\0\0\0".decode(name)
+    except (LookupError, ValueError):
+        raise UsageError(f"{name!r} is no text encoding; try utf-8, cp1252 or latin-1") from None
+    return name
+
+
+def _whole_characters(data: bytes) -> int:
+    """The length of `data` without a UTF-8 sequence at its end, which may be incomplete."""
+    for back in range(1, min(len(data), 3) + 1):
+        if data[-back] >= 0xC0:
+            return len(data) - back
+    return len(data)
+
+
+class _Replay:
+    """Lets the start of a pipe be read again, for as long as it is `recording`."""
+
+    def __init__(self, pipe: IO[bytes]) -> None:
+        self.recording = True
+        self.total = 0
+        self._pipe = pipe
+        self._recorded = io.BytesIO()
+
+    def again(self) -> Any:
+        assert self.recording, "a pipe is read twice without keep()"
+        self._recorded.seek(0)
+        return self
+
+    def read(self, size: int) -> bytes:
+        data = self._recorded.read(size)
+        while len(data) < size and (fresh := self._pipe.read(size - len(data))):
+            self.total += len(fresh)
+            data += fresh
+            if self.recording:
+                self._recorded.write(fresh)
+        return data
+
+    def seekable(self) -> bool:
+        return False
