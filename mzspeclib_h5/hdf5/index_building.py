@@ -1,0 +1,125 @@
+"""Builds the indexes from batches: for the writer, and again for `verify` to compare."""
+
+import zlib
+from collections.abc import Iterator
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import DTypeLike
+
+from ..model import facts, strings
+from ..model.batch import Batch
+from ..model.inheritance import Header, Kind
+from ..model.ragged import Array
+from ..model.strings import Strings
+from ..standards import terms
+from ..standards.usi import SPECTRUM_PATTERN
+from . import layout
+
+_HIGH = np.uint64(32)
+
+
+class Indexed(NamedTuple):
+    """What the indexes hold of one batch of spectra."""
+
+    mz: Array
+    charge: Array
+    hashes: Array  # a hash in the high half, and a position within the batch in the low
+
+
+def indexed(batch: Batch, header: Header) -> Indexed | None:
+    if batch.kind != Kind.SPECTRUM:
+        return None
+    batch = facts.with_inherited(batch, header)
+    mz, charge = facts.precursor_mz(batch), facts.precursor_charge(batch)
+    with np.errstate(over="ignore"):
+        rounded = np.where(strings.present(mz), strings.to_numpy(mz), np.inf).astype(np.float32)
+    return Indexed(
+        rounded,
+        np.where(strings.present(charge), strings.to_numpy(charge), layout.NO_CHARGE).astype("i2"),
+        np.concatenate([_hashes(*found) for found in _indexed_texts(batch)]),
+    )
+
+
+def _indexed_texts(batch: Batch) -> Iterator[tuple[Strings, Array, int]]:
+    def texts(accessions: tuple[str, ...]) -> tuple[Strings, Array]:
+        rows = batch.attributes.rows_of(accessions)
+        return strings.take(batch.attributes.text, rows), batch.entry_of(rows)
+
+    yield facts.names(batch), np.arange(len(batch)), layout.NAME_SEED
+    peptides, peptides_in = texts((terms.STRIPPED_SEQUENCE, *terms.PROFORMA))
+    yield facts.stripped(peptides), peptides_in, layout.PEPTIDE_SEED
+    usis, usis_in = texts(terms.USIS)
+    yield pc.coalesce(strings.extract(usis, SPECTRUM_PATTERN), usis), usis_in, layout.USI_SEED
+
+
+def _hashes(texts: Strings, entries: Array, seed: int) -> Array:
+    unique, codes = strings.distinct(texts)
+    crcs = np.fromiter(
+        map(zlib.crc32, unique.view(pa.binary()).to_pylist(), repeat(seed)), np.uint64, len(unique)
+    )
+    present = codes >= 0
+    rows = np.sort(crcs[codes[present]] << _HIGH | entries[present].astype(np.uint64))
+    return rows[np.append(True, rows[1:] != rows[:-1])[: len(rows)]]
+
+
+class IndexBuilder:
+    """Holds 14 bytes for each spectrum, and 8 for each of its names, peptides and USIs."""
+
+    def __init__(self) -> None:
+        self._keys: dict[str, list[Array]] = {layout.CLUSTERS: [], layout.SPECTRA: []}
+        self._mz: list[Array] = []
+        self._charge: list[Array] = []
+        self._hashes: list[Array] = []
+        self._count = 0
+
+    def add(self, keys: Array, found: Indexed | None) -> None:
+        self._keys[layout.SPECTRA if found else layout.CLUSTERS].append(keys)
+        if found:
+            self._mz.append(found.mz)
+            self._charge.append(found.charge)
+            self._hashes.append(found.hashes + np.uint64(self._count))
+            self._count += len(keys)
+
+    def tables(self) -> Iterator[tuple[str, Array]]:
+        """Each index in turn. What it was made from is let go before the next is sorted."""
+        for group, keys in self._keys.items():
+            yield f"index/{group}", _by_key(_drained(keys, np.int64))
+        yield (
+            "index/precursor",
+            _by_precursor(_drained(self._mz, "f4"), _drained(self._charge, "i2")),
+        )
+        yield "index/text", _by_hash(_drained(self._hashes, np.uint64))
+
+
+def _drained(pieces: list[Array], dtype: DTypeLike) -> Array:
+    whole = np.concatenate([np.zeros(0, dtype), *pieces])
+    pieces.clear()
+    return whole
+
+
+def _by_key(keys: Array) -> Array:
+    if (keys[1:] > keys[:-1]).all() and (not len(keys) or int(keys[-1]) - int(keys[0]) < len(keys)):
+        return np.zeros(0, layout.BY_KEY)  # consecutive keys need no index
+    rows = np.empty(len(keys), layout.BY_KEY)
+    rows["position"] = np.argsort(keys, kind="stable")
+    rows["key"] = keys[rows["position"]]
+    return rows
+
+
+def _by_precursor(mz: Array, charge: Array) -> Array:
+    rows = np.empty(len(mz), layout.BY_PRECURSOR)
+    rows["position"] = order = np.argsort(mz, kind="stable")
+    rows["mz"], rows["charge"] = mz[order], charge[order]
+    return rows
+
+
+def _by_hash(hashes: Array) -> Array:
+    shift = layout.hash_shift(len(hashes))
+    halves = hashes.astype("<u8", copy=False).view("<u4").reshape(-1, 2)
+    halves[:, 1] >>= np.uint32(shift)
+    halves.view("<u8").ravel().sort()
+    return np.ascontiguousarray(halves[:, ::-1]).view(layout.BY_HASH).ravel()

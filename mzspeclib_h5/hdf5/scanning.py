@@ -1,0 +1,159 @@
+"""Reads runs of entries as batches."""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+
+from ..model import ragged, strings
+from ..model.batch import AttributeRows, Batch, Peaks, Sections, Stream
+from ..model.inheritance import Kind
+from ..model.ragged import Array
+from ..model.strings import Strings
+from ..parallel import ordered_map
+from . import layout
+from .reader import Entries, Reader
+from .tables import Table
+
+BATCH_BYTES = 4 << 20  # about, as text
+_PLAN_ROWS = 1 << 14
+_GAP = 512  # unwanted entries that take about as long to read as starting anew
+_INNER_KINDS = np.isin(
+    np.arange(256), [Kind.ANALYTE, Kind.INTERPRETATION, Kind.MEMBER, Kind.EMPTY_PEAKS]
+)
+
+
+class Scanner:
+    """Reads the spectra, or the clusters, of an open library."""
+
+    def __init__(self, reader: Reader, kind: Kind = Kind.SPECTRUM, peaks: bool = True) -> None:
+        self.reader, self.kind = reader, kind
+        self.group: Entries = reader.spectra if kind == Kind.SPECTRUM else reader.clusters
+        self.keys = reader.spectrum_keys if kind == Kind.SPECTRUM else reader.cluster_keys
+        self._with_peaks = peaks and kind == Kind.SPECTRUM
+        self._terms = reader.lexicon.terms
+        self._words = strings.from_list(reader.lexicon.words)
+
+    def batches(self, positions: Array | None = None) -> Iterator[Batch]:
+        """All entries, or those at ascending, distinct positions."""
+        wanted = range(self.group.count) if positions is None else positions
+        return ordered_map(self.pick, self.groups(wanted))
+
+    def groups(self, positions: range | Array) -> Iterator[Array]:
+        """Ascending, distinct positions in groups that are each worth one `pick`."""
+        if isinstance(positions, range):
+            runs = self.plan(positions.start, positions.stop)
+            yield from (np.arange(run.start, run.stop) for run in runs)
+        elif len(positions):
+            for near in np.split(positions, np.flatnonzero(np.diff(positions) > _GAP) + 1):
+                cuts = [run.stop for run in self.plan(int(near[0]), int(near[-1]) + 1)]
+                yield from filter(len, np.split(near, np.searchsorted(near, cuts)))
+
+    def pick(self, positions: Array) -> Batch:
+        batch = self.read(range(int(positions[0]), int(positions[-1]) + 1))
+        return batch if len(batch) == len(positions) else batch.take(positions - positions[0])
+
+    def plan(self, start: int, stop: int) -> Iterator[range]:
+        """Runs of positions that each make a batch of a good size."""
+        for low in range(start, stop, _PLAN_ROWS):
+            high = min(low + _PLAN_ROWS, stop)
+            entries = self.group.entries.slice(low, high + 1)
+            size = 16.0 * entries["section"] + 50.0 * entries["attribute"] + entries["value"]
+            if self._with_peaks:
+                lists = self.reader.lists.slice(low, high + 1)
+                size += 30.0 * lists["peak"] + lists["text"]
+            cuts = np.flatnonzero(np.diff((size[:-1] - size[0]) // BATCH_BYTES)) + 1
+            yield from (
+                range(low + a, low + b) for a, b in pairwise([0, *cuts.tolist(), high - low])
+            )
+
+    def read(self, positions: range) -> Batch:
+        group = self.group
+        entries = group.entries.slice(positions.start, positions.stop + 1)
+        sections, section_offsets = group.sections.runs(entries["section"])
+        rows, attribute_offsets = group.attributes.runs(entries["attribute"])
+        offsets = ragged.offsets_of(sections["attributes"])
+        if not np.array_equal(offsets[section_offsets], attribute_offsets):
+            raise group.sections.damaged("does not count the attributes that its entries have")
+        kinds = sections["kind"].copy()
+        self._check_kinds(kinds, section_offsets)
+        if len(rows) and (rows["term"].max() >= len(self._terms) or rows["value"].min() == 0):
+            raise group.attributes.damaged("names a term or a value that is not there")
+        (text,) = self._strings(
+            rows["value"][:, None], attribute_offsets, group.values, entries["value"]
+        )
+        return Batch(
+            self.kind,
+            entries["key"][:-1].copy(),
+            Sections(section_offsets, kinds, sections["id"].copy()),
+            AttributeRows(
+                offsets,
+                rows["term"].astype(np.int32),
+                np.maximum(rows["group"], -1),
+                text,
+                self._terms,
+            ),
+            self._peaks(positions) if self._with_peaks else Peaks.none(len(positions)),
+        )
+
+    def _check_kinds(self, kinds: Array, offsets: Array) -> None:
+        in_place = _INNER_KINDS[kinds] & (self.kind == Kind.SPECTRUM)
+        if is_sound := np.diff(offsets).all():
+            in_place[offsets[:-1]] = kinds[offsets[:-1]] == self.kind
+        if not (is_sound and in_place.all()):
+            raise self.group.sections.damaged("has a section that is out of place")
+
+    def _peaks(self, positions: range) -> Peaks:
+        reader = self.reader
+        lists = reader.lists.slice(positions.start, positions.stop + 1)
+        offsets, mz, intensity = reader.peak_run(positions)
+        codes = reader.cells.runs(lists["peak"])[0].view("<u2").reshape(-1, 3)
+        ions, errors, columns = self._strings(codes, offsets, reader.text, lists["text"])
+        if errors.null_count < len(errors):
+            joined = strings.bytes_of(strings.join(ions, errors))
+            ions = strings.from_offsets(*joined, valid=strings.present(ions))
+        return Peaks(offsets, mz, intensity, ions, columns)
+
+    def _strings(self, codes: Array, offsets: Array, table: Table, starts: Array) -> list[Strings]:
+        """The strings for each column of codes, given each entry's rows and part of the heap."""
+        heap, heap_offsets = table.runs(starts)
+        bounds = np.append(0, np.flatnonzero(heap == 0) + 1)
+        flat = codes.astype(np.int32).ravel()
+        in_heap = np.flatnonzero(flat == layout.IN_HEAP)
+        before = np.searchsorted(in_heap, offsets * codes.shape[1])
+        if len(in_heap) != len(bounds) - 1 or not np.array_equal(bounds[before], heap_offsets):
+            raise table.damaged("does not hold the strings that its rows call for")
+        if flat.max(initial=0) >= len(self._words):
+            raise table.damaged("goes with rows that name a word that is not there")
+        if heap.max(initial=0) >= 0x80 and not strings.is_utf8(heap.tobytes()):
+            raise table.damaged("is not UTF-8")
+        pool = self._words
+        if len(in_heap):
+            pool = pa.concat_arrays([pool, strings.cut(heap, bounds[:-1], bounds[1:] - 1)])
+            flat[in_heap] = np.arange(len(self._words), len(pool))
+        columns = [np.ascontiguousarray(column) for column in flat.reshape(codes.shape).T]
+        most = 4 * layout.SPAN_BYTES  # short codes can stand for long words
+        if len(flat) * layout.WORD_BYTES > most and strings.lengths(pool)[flat].sum() > most:
+            raise table.damaged("goes with an entry whose text is past the limit")
+        return [
+            strings.take(pool, column, column != layout.NO_STRING)
+            if column.any()
+            else pa.nulls(len(column), pa.string())
+            for column in columns
+        ]
+
+
+def stream(reader: Reader, progress: Callable[[int, int], None] | None = None) -> Stream:
+    """The whole library: its clusters, and then its spectra."""
+
+    def batches() -> Iterator[Batch]:
+        done, total = 0, reader.clusters.count + reader.spectra.count
+        for kind in (Kind.CLUSTER, Kind.SPECTRUM):
+            for batch in Scanner(reader, kind).batches():
+                done += len(batch)
+                if progress:
+                    progress(done, total)
+                yield batch
+
+    return Stream(reader.header, batches())

@@ -1,0 +1,257 @@
+"""Writes an HDF5 library. Batches are prepared and chunks compressed on all cores, and everything
+that decides where a byte goes happens in order, so the file is the same for any number of threads.
+"""
+
+import io
+import zlib
+from collections.abc import Iterable, Iterator
+from typing import IO, Any, NamedTuple
+
+import h5py
+import hdf5plugin
+import numpy as np
+
+from ..errors import FormatError
+from ..model.attributes import Attribute
+from ..model.batch import Batch, Stream
+from ..model.building import BatchBuilder
+from ..model.inheritance import Header, Kind
+from ..model.ragged import Array
+from ..parallel import ordered_map
+from ..standards import terms
+from ..version import VERSION
+from . import chunks, layout, locks
+from .encoding import Encoder, Prepared, prepare
+from .index_building import IndexBuilder, Indexed, indexed
+
+_INDEX_ROWS = 1 << 18  # compressed in one go
+
+
+class _Run(NamedTuple):
+    """Whole chunks of one table."""
+
+    table: str
+    start: int
+    rows: Array
+    length: int  # of the table, once these are in it
+
+
+def write(stream: Stream, file: IO[bytes], portable: bool) -> None:
+    writer = Hdf5Writer(file, stream.header, portable)
+    try:
+        writer.write(stream.batches)
+        writer.finish()
+    finally:
+        writer.close()
+
+
+class Hdf5Writer:
+    def __init__(self, file: IO[bytes], header: Header, portable: bool) -> None:
+        self._header, self._portable = header, portable
+        self._encoder, self._indexes = Encoder(portable), IndexBuilder()
+        self._tails = {name: _Tail(name, portable) for name in layout.TABLES}
+        header_rows = self._encoder.rows(prepare(_header_batch(header), portable), layout.HEADER)
+        self._sink = _Sink(file)
+        with locks.HDF5:
+            self._file = h5py.File(self._sink, "w", libver=("v110", "v110"))
+            self._datasets = {name: self._create(tail) for name, tail in self._tails.items()}
+            self._describe()
+        last_row = self._encoder.last_rows(f"{layout.HEADER}/entries")
+        try:
+            self._store([self._runs(header_rows), self._runs(last_row)])
+        except BaseException:
+            self.close()
+            raise
+
+    def write(self, batches: Iterable[Batch]) -> None:
+        self._store(map(self._append, ordered_map(self._prepare, batches)))
+
+    def finish(self) -> None:
+        self._store(self._last_runs())
+        with locks.HDF5:
+            crcs = [tail.crc for tail in self._tails.values()]
+            self._file.attrs.modify("crc32", np.array(crcs, "<u4"))
+        self.close()
+        self._sink.check()
+
+    def close(self) -> None:
+        with locks.HDF5:
+            self._datasets.clear()
+            self._file.close()
+
+    def _create(self, tail: "_Tail") -> Any:
+        compression = (
+            {"compression": "gzip", "compression_opts": chunks.DEFLATE_LEVEL}
+            if self._portable
+            else hdf5plugin.Zstd(chunks.ZSTD_LEVEL)
+        )
+        return self._file.create_dataset(
+            tail.name,
+            shape=(0,),
+            maxshape=(None,),
+            dtype=tail.dtype,
+            chunks=(tail.chunk_rows,),
+            shuffle=tail.dtype.itemsize > 1,
+            fletcher32=True,
+            track_times=False,
+            **compression,
+        ).id
+
+    def _describe(self) -> None:
+        for name, text in {
+            "format": layout.FORMAT,
+            "version": f"{layout.MAJOR}.{layout.MINOR}",
+            "profile": "portable" if self._portable else "compact",
+            "software": f"mzspeclib-h5 {VERSION}",
+        }.items():
+            self._file.attrs[name] = np.bytes_(text)
+        self._file.attrs["crc32"] = np.zeros(len(layout.TABLES), "<u4")
+
+    def _prepare(self, batch: Batch) -> tuple[Prepared, Indexed | None]:
+        return prepare(batch, self._portable), indexed(batch, self._header)
+
+    def _append(self, work: tuple[Prepared, Indexed | None]) -> list[_Run]:
+        prepared, found = work
+        group = layout.SPECTRA if prepared.batch.kind == Kind.SPECTRUM else layout.CLUSTERS
+        self._indexes.add(prepared.batch.keys, found)
+        rows = self._encoder.rows(prepared, group)
+        if self._encoder.lengths[f"{group}/entries"] > layout.MOST_ENTRIES:
+            raise FormatError(f"a library holds at most {layout.MOST_ENTRIES:,} {group}: split it")
+        return self._runs(rows)
+
+    def _runs(self, tables: dict[str, Array]) -> list[_Run]:
+        return [run for name, rows in tables.items() for run in self._tails[name].append(rows)]
+
+    def _last_runs(self) -> Iterator[list[_Run]]:
+        yield self._runs(
+            self._encoder.last_rows("clusters/entries", "spectra/entries", "peaks/lists")
+        )
+        yield [run for tail in self._tails.values() for run in tail.flush()]
+        for name, rows in self._indexes.tables():
+            for start in range(0, len(rows), _INDEX_ROWS):
+                yield self._runs({name: rows[start : start + _INDEX_ROWS].copy()})
+            yield self._tails[name].flush()
+            del rows
+
+    def _store(self, work: Iterable[list[_Run]]) -> None:
+        for compressed in ordered_map(self._compress, work):
+            with locks.HDF5:
+                for run, pieces in compressed:
+                    dataset, step = self._datasets[run.table], self._tails[run.table].chunk_rows
+                    dataset.set_extent((run.length,))
+                    for index, piece in enumerate(pieces):
+                        dataset.write_direct_chunk((run.start + index * step,), piece)
+            self._sink.check()
+
+    def _compress(self, runs: list[_Run]) -> list[tuple[_Run, list[bytes]]]:
+        return [
+            (run, chunks.encode(run.rows, self._tails[run.table].chunk_rows, self._portable))
+            for run in runs
+        ]
+
+
+class _Tail:
+    """The end of a table: the rows that do not fill a chunk yet."""
+
+    def __init__(self, name: str, portable: bool) -> None:
+        self.name = name
+        self.dtype, self.chunk_rows, _ = layout.TABLES[name]
+        if portable and self.dtype == layout.CODED:
+            self.dtype = layout.PLAIN
+        self.crc = 0
+        self._start, self._rows, self._is_stored = 0, np.zeros(0, self.dtype), True
+        # No entry can be read without these, so they are stored at once and not at the file's
+        # end: a file that is cut short can then be salvaged.
+        self._is_urgent = name.startswith(("strings/", f"{layout.HEADER}/"))
+
+    def append(self, rows: Array) -> list[_Run]:
+        if not len(rows):
+            return []
+        rows = np.ascontiguousarray(rows, self.dtype)
+        self.crc = zlib.crc32(rows.view(np.uint8).data, self.crc)
+        rows = np.concatenate([self._rows.view(np.uint8), rows.view(np.uint8)]).view(self.dtype)
+        whole = len(rows) - len(rows) % self.chunk_rows
+        runs = [_Run(self.name, self._start, rows[:whole], self._start + whole)] if whole else []
+        self._start, self._rows, self._is_stored = self._start + whole, rows[whole:].copy(), False
+        return runs + self.flush() if self._is_urgent else runs
+
+    def flush(self) -> list[_Run]:
+        if self._is_stored or not len(self._rows):
+            return []
+        self._is_stored = True
+        padded = np.zeros(self.chunk_rows, self.dtype)
+        padded[: len(self._rows)] = self._rows
+        return [_Run(self.name, self._start, padded, self._start + len(self._rows))]
+
+
+def _header_batch(header: Header) -> Batch:
+    """The library's attributes as one entry, and each set as another that starts with its name."""
+    builder = BatchBuilder(Kind.LIBRARY)
+    builder.add(0, [(Kind.LIBRARY, 0, header.attributes)])
+    for key, ((kind, name), attributes) in enumerate(header.sets.items(), 1):
+        title = Attribute(terms.SET_NAME, "library attribute set name", name)
+        builder.add(key, [(kind, 0, [title, *attributes])])
+    return builder.finish()
+
+
+class _Sink(io.RawIOBase):
+    """The file as HDF5 sees it, which never fails: HDF5 may crash after a failed write.
+
+    From the first error on, writes are kept in memory, and `check` raises that error.
+    """
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._position = self._size = self._file_position = 0
+        self._error: OSError | None = None
+        self._unwritten: list[tuple[int, bytes]] = []
+
+    def check(self) -> None:
+        if self._error:
+            raise self._error
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._size)[whence]
+        return self._position
+
+    def tell(self) -> int:
+        return self._position
+
+    def write(self, data: Any) -> int:
+        if not self._error:
+            try:
+                if self._position != self._file_position:
+                    self._file.seek(self._position)
+                self._file_position = self._position + self._file.write(data)
+            except OSError as error:
+                self._error = error
+        if self._error:
+            self._unwritten.append((self._position, bytes(data)))
+        self._position += len(data)
+        self._size = max(self._size, self._position)
+        return len(data)
+
+    def readinto(self, buffer: Any) -> int:
+        """HDF5 reads back the metadata that has left its cache."""
+        view, start, data = memoryview(buffer), self._position, b""
+        try:
+            self._file_position = -1
+            self._file.seek(start)
+            data = self._file.read(len(view))
+        except OSError as error:
+            self._error = self._error or error
+        view[:] = data.ljust(len(view), b"\0")
+        for at, written in self._unwritten:
+            low, high = max(at, start), min(at + len(written), start + len(view))
+            if low < high:
+                view[low - start : high - start] = written[low - at : high - at]
+        self._position += len(view)
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        self._size = self._position if size is None else size
+        try:
+            self._file.truncate(self._size)
+        except OSError as error:
+            self._error = self._error or error
+        return self._size
