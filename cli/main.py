@@ -1,0 +1,90 @@
+"""The command's entry point: its subcommands, and how errors become sentences and exit codes."""
+
+import io
+import os
+import signal
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from mzspeclib_h5 import __version__
+from mzspeclib_h5.errors import (
+    MissingFileError,
+    MzSpecLibError,
+    MzSpecLibWarning,
+    TargetExistsError,
+    UsageError,
+)
+
+from . import checking, reading, writing
+from .terminal import complain
+
+app = typer.Typer(
+    name="mzspeclib-h5",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    writing.convert,
+    reading.info,
+    reading.get,
+    reading.find,
+    writing.subset,
+    writing.merge,
+    checking.verify,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"mzspeclib-h5 {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Convert, query and check mzSpecLib spectral libraries, with HDF5 as their compact form."""
+
+
+def run() -> None:
+    """Exits with 0 on success, 1 for bad data or a failed check, and 2 for a wrong call."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy's threads only slow its import
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that we clean up
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("always", MzSpecLibWarning)
+            warnings.showwarning = _show_warning
+            try:
+                app()
+            finally:
+                sys.stdout.flush()
+    except BrokenPipeError:
+        _drop_output()
+    except (MzSpecLibError, OSError) as error:
+        complain(f"error: {error}")
+        _drop_output()
+        sys.exit(2 if isinstance(error, UsageError | TargetExistsError | MissingFileError) else 1)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    complain(f"warning: {message}")
+
+
+def _drop_output() -> None:
+    """Keep Python from flushing, as it exits, into an output that has failed."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

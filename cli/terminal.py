@@ -1,0 +1,86 @@
+"""What the commands print. Text from a file is data: it never drives the terminal."""
+
+import io
+import os
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import IO, Any, cast
+
+# Control characters other than tab and line feed, and those that reorder text.
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_BAR_WIDTH = 30
+
+
+def defused(text: str) -> str:
+    return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def cell(value: object) -> str:
+    """A value on one line."""
+    return "" if value is None else defused(str(value)).replace("\t", r"\t").replace("\n", r"\n")
+
+
+def say(text: str) -> None:
+    print(defused(text))
+
+
+def complain(text: str) -> None:
+    print(defused(text), file=sys.stderr)
+
+
+def print_columns(rows: Sequence[Sequence[str]], right: Iterable[int] = ()) -> None:
+    """Rows in aligned columns. Those in `right` hold numbers."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    aligns = [str.rjust if index in right else str.ljust for index in range(len(widths))]
+    for row in rows:
+        cells = (align(text, width) for align, text, width in zip(aligns, row, widths, strict=True))
+        print("  ".join(cells).rstrip())
+
+
+def standard_output() -> IO[bytes]:
+    """Where a library goes: into a pipe as it is, and to a terminal defused."""
+    return cast("IO[bytes]", _Defusing()) if sys.stdout.isatty() else sys.stdout.buffer
+
+
+class _Defusing(io.RawIOBase):
+    name = "-"
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        sys.stdout.write(defused(bytes(data).decode(errors="replace")))
+        return len(data)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int | None], None] | None]:
+    """A callback that draws a bar on standard error, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    start, drawn = time.monotonic(), ""
+
+    def draw(line: str) -> None:
+        nonlocal drawn
+        line = line[: (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1]
+        if line != drawn:
+            print(f"\r{line:{len(drawn)}}", end="" if line else "\r", file=sys.stderr, flush=True)
+            drawn = line
+
+    def update(done: int, total: int | None) -> None:
+        seconds = time.monotonic() - start
+        if total:
+            share = min(done / total, 1)
+            bar = ("#" * int(share * _BAR_WIDTH)).ljust(_BAR_WIDTH, ".")
+            draw(f"{label} [{bar}] {share:4.0%} {seconds:.0f} s")
+        else:
+            draw(f"{label} {done / 1e6:,.0f} MB {seconds:.0f} s")
+
+    try:
+        yield update
+    finally:
+        draw("")

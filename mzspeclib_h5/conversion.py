@@ -1,0 +1,144 @@
+"""From a source, through batches, to a target."""
+
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import IO
+
+from .checking import checked
+from .errors import Notes, UsageError, storage_error
+from .formats import registry
+from .formats.compression import COMPRESSORS
+from .formats.source import Progress, Source
+from .model.batch import Stream
+from .storage import Location, is_device, is_url, name_of, replacing, same_file
+
+
+def convert(
+    source: Location,
+    target: Location,
+    *,
+    to: str | None = None,
+    force: bool = False,
+    portable: bool = False,
+    encoding: str | None = None,
+    renumber: bool = False,
+    salvage: bool = False,
+    progress: Progress | None = None,
+) -> None:
+    """Convert a library. The source's content tells its format, and the target's name its own.
+
+    Args:
+        source: A path, a URL, a binary file, or "-" for standard input.
+        target: A path, a binary file, or "-" for standard output.
+        to: The format to write: hdf5, text, json, msp, mgf, tsv, csv or parquet.
+        force: Replace the target if it exists.
+        portable: Write HDF5 with deflate and plain float64 peaks, which needs no plugin to read.
+        encoding: The encoding of a text source, if it is not UTF-8, UTF-16 or Windows-1252.
+        renumber: Give the entries the keys 1, 2, ... and rewrite the references to them.
+        salvage: Recover what is whole of a damaged HDF5 source, and warn of the rest.
+        progress: Called with the work done and the total, which is None for a pipe.
+    """
+    output = Output(target, to, force, portable, sources=[source])
+    if salvage and renumber:
+        raise UsageError("salvage keeps the keys, so it does not go with renumber")
+    with collected_warnings() as notes, Source(source, notes, encoding, progress) as opened:
+        with output.open(notes) as write:
+            if renumber:
+                from .merging import merged
+
+                write(merged([opened], renumber=True))
+            else:
+                write(
+                    checked(
+                        _salvaged(opened) if salvage else registry.read(opened), opened.name, notes
+                    )
+                )
+
+
+def _salvaged(source: Source) -> Stream:
+    if not registry.is_hdf5(source):
+        raise UsageError(f"{source.name} is no HDF5 library, and only those can be salvaged")
+    from .formats.hdf5_reader import salvage
+
+    return salvage(source)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[Notes]:
+    """Notes that become warnings when the work has succeeded."""
+    notes = Notes()
+    yield notes
+    notes.warn()
+
+
+class Output:
+    """Where a library goes and in what form. A call that makes no sense fails before any work."""
+
+    def __init__(
+        self,
+        target: Location,
+        to: str | None,
+        force: bool,
+        portable: bool,
+        sources: Sequence[Location],
+    ) -> None:
+        self._target, self._force, self._portable = target, force, portable
+        self._name = name_of(target, pipe="standard output")
+        self.format, self._compression = registry.target_format(name_of(target), to)
+        if portable and self.format != "hdf5":
+            raise UsageError(f"only HDF5 has a portable profile, and the target is {self.format}")
+        if is_url(target):
+            raise UsageError(f"{self._name} is a URL: write to a local file, and upload that")
+        if any(same_file(source, target) for source in sources):
+            raise UsageError(f"{self._name} is both source and target: write to another name")
+
+    @contextmanager
+    def open(self, notes: Notes) -> Iterator[Callable[[Stream], None]]:
+        """A function that writes the library. The target appears when the block has succeeded."""
+        with ExitStack() as stack:
+            file = stack.enter_context(self._file())
+            if self._compression:
+                file = stack.enter_context(COMPRESSORS[self._compression](file))
+            yield lambda stream: self._write(stream, file, notes)
+
+    def _write(self, stream: Stream, file: IO[bytes], notes: Notes) -> None:
+        if self.format == "hdf5":
+            from .hdf5 import writer
+
+            writer.write(stream, file, self._portable)
+        else:
+            registry.write(stream, file, notes, self.format)
+
+    @contextmanager
+    def _file(self) -> Iterator[IO[bytes]]:
+        target = self._target
+        if isinstance(target, str | os.PathLike) and target != "-" and not is_device(target):
+            with replacing(target, self._force) as file:
+                yield file
+            return
+        try:
+            with ExitStack() as stack:
+                if isinstance(target, str | os.PathLike):
+                    pipe = (
+                        sys.stdout.buffer
+                        if target == "-"
+                        else stack.enter_context(open(target, "wb"))
+                    )
+                else:
+                    pipe = target
+                if self.format == "hdf5":  # which is not written from front to back
+                    with tempfile.TemporaryFile() as file:
+                        yield file
+                        file.seek(0)
+                        shutil.copyfileobj(file, pipe)
+                else:
+                    yield pipe
+                pipe.flush()
+        except OSError as error:
+            if isinstance(error, BrokenPipeError):
+                raise
+            raise storage_error("write", self._name, error) from error
