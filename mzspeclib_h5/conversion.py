@@ -45,18 +45,18 @@ def convert(
     output = Output(target, to, force, portable, sources=[source])
     if salvage and renumber:
         raise UsageError("salvage keeps the keys, so it does not go with renumber")
-    with collected_warnings() as notes, Source(source, notes, encoding, progress) as opened:
-        with output.open(notes) as write:
-            if renumber:
-                from .merging import merged
+    with (
+        collected_warnings() as notes,
+        Source(source, notes, encoding, progress) as opened,
+        output.open(notes) as write,
+    ):
+        if renumber:
+            from .merging import merged
 
-                write(merged([opened], renumber=True))
-            else:
-                write(
-                    checked(
-                        _salvaged(opened) if salvage else registry.read(opened), opened.name, notes
-                    )
-                )
+            write(merged([opened], renumber=True))
+        else:
+            stream = _salvaged(opened) if salvage else registry.read(opened)
+            write(checked(stream, opened.name, notes))
 
 
 def _salvaged(source: Source) -> Stream:

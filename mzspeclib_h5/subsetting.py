@@ -40,15 +40,14 @@ def subset(
     if keys is None and not criteria:
         raise UsageError("subset needs keys or a criterion; convert copies a whole library")
     output = Output(target, to, force, portable, [source])
-    with collected_warnings() as notes, output.open(notes) as write:
-        with as_hdf5(source, notes, encoding) as (container, _):
-            library = Library(container)
-            positions = _chosen(library, keys, criteria)
-            write(
-                Stream(
-                    library._reader.header, _batches(library._reader, positions, notes, progress)
-                )
-            )
+    with (
+        collected_warnings() as notes,
+        output.open(notes) as write,
+        as_hdf5(source, notes, encoding) as (container, _),
+    ):
+        library = Library(container)
+        reader, positions = library._reader, _chosen(library, keys, criteria)
+        write(Stream(reader.header, _batches(reader, positions, notes, progress)))
     return len(positions)
 
 
