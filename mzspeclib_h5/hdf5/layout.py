@@ -26,6 +26,8 @@ PLAIN = np.dtype("<f8")  # in place of CODED, in the portable profile
 NO_STRING, IN_HEAP, FIRST_WORD = 0, 1, 2
 MOST_WORDS = (1 << 16) - FIRST_WORD
 WORD_BYTES = 255
+# Each field numbers its own words, which keeps its codes small. A stored word starts with its tag.
+VALUE_TAG, CELL_TAGS = "v", "iec"
 
 NO_CHARGE = -(1 << 15)
 MOST_ENTRIES = (1 << 32) - 1

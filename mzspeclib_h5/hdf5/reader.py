@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import DamagedFileError, FormatError, VersionError
+from ..errors import DamagedFileError, VersionError
 from ..model import ragged
-from ..model.attributes import Attribute, Term, check_term
+from ..model.attributes import Attribute
 from ..model.entries import Cells, Floats, Section
 from ..model.inheritance import SET_KINDS, Header, Kind, Sets
 from ..model.ragged import Array
@@ -19,6 +19,7 @@ from . import layout, numbers
 from .container import Container
 from .keys import Keys, Sorted
 from .layout import IN_HEAP
+from .lexicon import Lexicon
 from .tables import Table
 
 # Row formats for `struct`, which is quicker than numpy for a few rows.
@@ -27,43 +28,7 @@ _TWO_LISTS = struct.Struct("<qqBBqq2x").unpack
 _SECTIONS = struct.Struct("<qIB").iter_unpack
 _ATTRIBUTES = struct.Struct("<iHH").iter_unpack
 
-_MOST_STRING_BYTES = {layout.TERMS: 1 << 27, layout.WORDS: 1 << 24}
 _new = tuple.__new__
-
-
-class Lexicon:
-    """The terms and the words that rows refer to by number."""
-
-    def __init__(self, container: Container) -> None:
-        self.name = container.name
-        self.terms: list[Term] = []
-        for text in _heap(container, layout.TERMS):
-            accession, _, name = text.partition("|")
-            try:
-                self.terms.append(check_term((accession, name)))
-            except FormatError as error:
-                raise DamagedFileError(self.name, f"in {layout.TERMS}, {error}") from None
-        self.words = ["", "", *_heap(container, layout.WORDS)]  # by their codes
-        if max(map(len, self.words)) > layout.WORD_BYTES:
-            raise DamagedFileError(self.name, f"{layout.WORDS} has a word that is too long")
-        self.word_array = np.array(self.words, object)
-
-
-def _heap(container: Container, name: str) -> list[str]:
-    """The strings of a heap; in a damaged file, those before the damage."""
-    table, data = container.tables[name], bytearray()
-
-    def load() -> None:
-        if table.rows > _MOST_STRING_BYTES[name]:
-            raise table.damaged("is larger than the layout allows")
-        for start in range(0, table.rows, table.page_rows):
-            data.extend(table.slice(start, min(start + table.page_rows, table.rows)).data)
-
-    container.tolerate(load)
-    try:
-        return data[: data.rfind(0) + 1].decode().split("\0", 1 << 16)[:-1]
-    except UnicodeDecodeError:
-        raise table.damaged("is not UTF-8") from None
 
 
 class Entries:
@@ -93,7 +58,7 @@ class Entries:
 def sections_of(rows: tuple[int, bytes, bytes, bytes], lexicon: Lexicon) -> list[Section]:
     """The objects that the rows of one entry stand for."""
     key, sections, attributes, heap = rows
-    known, words = lexicon.terms, lexicon.words
+    known, words = lexicon.terms, lexicon.words[layout.VALUE_TAG]
     try:
         values = iter(heap.decode().split("\0"))
         flat = [
@@ -141,21 +106,26 @@ class StoredSpectrum:
     def cells(self) -> Cells:
         codes = np.frombuffer(self._codes, "<u2")
         try:
-            texts = self._lexicon.word_array.take(codes)
-            in_heap = codes == IN_HEAP
-            if self._text or np.count_nonzero(in_heap):
-                heap = self._text.decode().split("\0")
-                if heap.pop() or len(heap) != np.count_nonzero(in_heap):
-                    raise IndexError
-                texts[in_heap] = heap
-        except (IndexError, UnicodeDecodeError):
+            # Ions and errors have "" for no string, so that they add up; columns have None.
+            fields = [words.take(codes[at::3]) for at, words in enumerate(self._lexicon.cell_words)]
+            if self._text or np.count_nonzero(codes == IN_HEAP):
+                fields = self._with_heap(fields, codes == IN_HEAP)
+        except (IndexError, ValueError):
             raise DamagedFileError(
                 self._lexicon.name,
                 f"the peak cells of spectrum {self._rows[0]} do not fit their strings",
             ) from None
-        annotations = texts[0::3] + texts[1::3]
-        annotations[codes[0::3] == layout.NO_STRING] = None
-        return annotations.tolist(), [cells or None for cells in texts[2::3].tolist()]
+        annotations = fields[0] + fields[1]
+        annotations[codes[::3] == layout.NO_STRING] = None
+        return annotations.tolist(), fields[2].tolist()
+
+    def _with_heap(self, fields: list[Array], in_heap: Array) -> list[Array]:
+        *heap, rest = self._text.decode().split("\0")
+        if rest or len(heap) != np.count_nonzero(in_heap):
+            raise ValueError
+        rows = np.stack(fields, axis=1)
+        rows.ravel()[in_heap] = heap
+        return list(rows.T)
 
 
 class Reader:

@@ -33,7 +33,7 @@ class Scanner:
         self.keys = reader.spectrum_keys if kind == Kind.SPECTRUM else reader.cluster_keys
         self._with_peaks = peaks and kind == Kind.SPECTRUM
         self._terms = reader.lexicon.terms
-        self._words = strings.from_list(reader.lexicon.words)
+        self._words = {tag: strings.from_list(words) for tag, words in reader.lexicon.words.items()}
 
     def batches(self, positions: Array | None = None) -> Iterator[Batch]:
         """All entries, or those at ascending, distinct positions."""
@@ -81,7 +81,11 @@ class Scanner:
         if len(rows) and (rows["term"].max() >= len(self._terms) or rows["value"].min() == 0):
             raise group.attributes.damaged("names a term or a value that is not there")
         (text,) = self._strings(
-            rows["value"][:, None], attribute_offsets, group.values, entries["value"]
+            layout.VALUE_TAG,
+            rows["value"][:, None],
+            attribute_offsets,
+            group.values,
+            entries["value"],
         )
         return Batch(
             self.kind,
@@ -109,39 +113,45 @@ class Scanner:
         lists = reader.lists.slice(positions.start, positions.stop + 1)
         offsets, mz, intensity = reader.peak_run(positions)
         codes = reader.cells.runs(lists["peak"])[0].view("<u2").reshape(-1, 3)
-        ions, errors, columns = self._strings(codes, offsets, reader.text, lists["text"])
+        ions, errors, columns = self._strings(
+            layout.CELL_TAGS, codes, offsets, reader.text, lists["text"]
+        )
         if errors.null_count < len(errors):
             joined = strings.bytes_of(strings.join(ions, errors))
             ions = strings.from_offsets(*joined, valid=strings.present(ions))
         return Peaks(offsets, mz, intensity, ions, columns)
 
-    def _strings(self, codes: Array, offsets: Array, table: Table, starts: Array) -> list[Strings]:
+    def _strings(
+        self, tags: str, codes: Array, offsets: Array, table: Table, starts: Array
+    ) -> list[Strings]:
         """The strings for each column of codes, given each entry's rows and part of the heap."""
-        heap, heap_offsets = table.runs(starts)
-        bounds = np.append(0, np.flatnonzero(heap == 0) + 1)
-        flat = codes.astype(np.int32).ravel()
-        in_heap = np.flatnonzero(flat == layout.IN_HEAP)
-        before = np.searchsorted(in_heap, offsets * codes.shape[1])
-        if len(in_heap) != len(bounds) - 1 or not np.array_equal(bounds[before], heap_offsets):
+        data, heap_offsets = table.runs(starts)
+        bounds = np.append(0, np.flatnonzero(data == 0) + 1)
+        rows, fields = np.divmod(np.flatnonzero(codes.ravel() == layout.IN_HEAP), len(tags))
+        if (
+            len(rows) != len(bounds) - 1
+            or (bounds[rows.searchsorted(offsets)] != heap_offsets).any()
+        ):
             raise table.damaged("does not hold the strings that its rows call for")
-        if flat.max(initial=0) >= len(self._words):
-            raise table.damaged("goes with rows that name a word that is not there")
-        if heap.max(initial=0) >= 0x80 and not strings.is_utf8(heap.tobytes()):
+        if data.max(initial=0) >= 0x80 and not strings.is_utf8(data.tobytes()):
             raise table.damaged("is not UTF-8")
-        pool = self._words
-        if len(in_heap):
-            pool = pa.concat_arrays([pool, strings.cut(heap, bounds[:-1], bounds[1:] - 1)])
-            flat[in_heap] = np.arange(len(self._words), len(pool))
-        columns = [np.ascontiguousarray(column) for column in flat.reshape(codes.shape).T]
-        most = 4 * layout.SPAN_BYTES  # short codes can stand for long words
-        if len(flat) * layout.WORD_BYTES > most and strings.lengths(pool)[flat].sum() > most:
-            raise table.damaged("goes with an entry whose text is past the limit")
-        return [
-            strings.take(pool, column, column != layout.NO_STRING)
-            if column.any()
-            else pa.nulls(len(column), pa.string())
-            for column in columns
-        ]
+        heap = strings.cut(data, bounds[:-1], bounds[1:] - 1)
+
+        def column(field: int, words: Strings) -> Strings:
+            picks = codes[:, field].astype(np.int32)
+            if not (highest := picks.max(initial=0)):
+                return pa.nulls(len(picks), pa.string())
+            if highest >= len(words):
+                raise table.damaged("goes with rows that name a word that is not there")
+            most = layout.SPAN_BYTES  # short codes can stand for long words
+            if len(picks) * layout.WORD_BYTES > most and strings.lengths(words)[picks].sum() > most:
+                raise table.damaged("goes with an entry whose text is past the limit")
+            if (mine := np.flatnonzero(fields == field)).size:
+                picks[rows[mine]] = len(words) + mine
+                words = pa.concat_arrays([words, heap])
+            return strings.take(words, picks, picks != layout.NO_STRING)
+
+        return [column(field, self._words[tag]) for field, tag in enumerate(tags)]
 
 
 def stream(reader: Reader, progress: Callable[[int, int], None] | None = None) -> Stream:

@@ -1,0 +1,81 @@
+"""Chooses the words: strings that recur, and are stored once and then named by a code."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..model import ragged, strings
+from ..model.ragged import Array
+from ..model.strings import Strings
+from . import layout
+
+WORDS_BYTES = 1 << 18  # for each field; a reader loads all words before its first annotation
+
+
+class Tally(NamedTuple):
+    """A column of strings as its distinct values."""
+
+    unique: Strings
+    row_codes: Array  # into `unique`, or -1 for a null
+    wanted: Array  # those that deserve to be words, the most frequent first
+
+
+def tally(unique: Strings, row_codes: Array, least_count: int = 4, least_bytes: int = 0) -> Tally:
+    counts = np.bincount(row_codes + 1, minlength=len(unique) + 1)[1:]
+    lengths = strings.lengths(unique)
+    fits = (lengths >= least_bytes) & (lengths <= layout.WORD_BYTES)
+    wanted = np.flatnonzero(fits & (counts >= least_count))
+    return Tally(unique, row_codes, wanted[np.argsort(-counts[wanted], kind="stable")])
+
+
+def tally_values(texts: Strings) -> Tally:
+    """A short value is as cheap in the heap, and codes compress best when they never vary."""
+    return tally(*strings.distinct(texts), least_count=16, least_bytes=6)
+
+
+def tally_cells(annotations: Strings, columns: Strings) -> tuple[Tally, Tally, Tally]:
+    """Annotations are cut before their first `/`: ions recur and mass errors recur, pairs don't."""
+    unique, row_codes = strings.distinct(annotations)
+    data, offsets = strings.bytes_of(unique)
+    starts, stops = offsets[:-1], offsets[1:]
+    slashes = np.append(np.flatnonzero(data == ord("/")), len(data))
+    cuts = np.minimum(slashes[np.searchsorted(slashes, starts)], stops)
+
+    def tally_pieces(pieces: Strings) -> Tally:
+        unique_pieces, piece_codes = strings.distinct(pieces)
+        return tally(unique_pieces, np.append(piece_codes, -1).take(row_codes))
+
+    return (
+        tally_pieces(strings.cut(data, starts, cuts)),
+        tally_pieces(strings.cut(data, cuts, stops, cuts < stops)),
+        tally(*strings.distinct(columns)),
+    )
+
+
+class Words:
+    """The words of one field, which grow until their bounds are reached."""
+
+    def __init__(self, tag: str, room: int) -> None:
+        self._tag, self._room = tag, room
+        self._words = strings.from_list([])
+        self._stored = 0
+
+    def codes(self, field: Tally) -> Array:
+        """The code of each row. Admits the strings that deserve it."""
+        found = pc.index_in(field.unique, self._words)
+        known = strings.present(found)
+        codes = np.where(known, strings.to_numpy(found) + layout.FIRST_WORD, layout.IN_HEAP)
+        new = field.wanted[~known[field.wanted]][: layout.MOST_WORDS - len(self._words)]
+        sizes = ragged.offsets_of(strings.lengths(field.unique)[new] + 2)
+        if (new := new[sizes[1:] <= self._room]).size:
+            codes[new] = layout.FIRST_WORD + len(self._words) + np.arange(len(new))
+            self._words = pa.concat_arrays([self._words, strings.take(field.unique, new)])
+            self._room -= sizes[len(new)]
+        return np.append(codes, layout.NO_STRING).astype("<u2").take(field.row_codes)
+
+    def unstored(self) -> Strings:
+        """The words admitted since the last call, each after the tag of its field."""
+        new, self._stored = self._words[self._stored :], len(self._words)
+        return strings.join(self._tag, new)
