@@ -18,7 +18,7 @@ from mzspeclib_h5.errors import (
     UsageError,
 )
 
-from . import checking, reading, writing
+from . import checking, plotting, reading, validating, writing
 from .terminal import complain
 
 app = typer.Typer(
@@ -37,6 +37,8 @@ for command in (
     writing.subset,
     writing.merge,
     checking.verify,
+    validating.validate,
+    plotting.plot,
 ):
     app.command()(command)
 

@@ -23,6 +23,10 @@ from .version import VERSION as __version__
 if TYPE_CHECKING:
     from .conversion import convert
     from .creation import Writer, create
+    from .interop.dask import to_dask
+    from .interop.matchms import to_matchms
+    from .interop.plotting import plot
+    from .interop.spectrum_utils import to_spectrum_utils
     from .library import Library, PeakBatch, open
     from .merging import merge
     from .model.attributes import Attribute, Attributes
@@ -30,12 +34,18 @@ if TYPE_CHECKING:
     from .standards.mzpaf import Annotation, AnnotationError, parse_annotations
     from .standards.usi import USI, parse_usi
     from .subsetting import subset
+    from .validation.report import Validation
+    from .validation.validator import validate
     from .verification import Verification, verify
 
 # A name's module is imported on first use, so that nobody waits for what they don't need.
 _MODULES = {
     "conversion": ["convert"],
     "creation": ["Writer", "create"],
+    "interop.dask": ["to_dask"],
+    "interop.matchms": ["to_matchms"],
+    "interop.plotting": ["plot"],
+    "interop.spectrum_utils": ["to_spectrum_utils"],
     "library": ["Library", "PeakBatch", "open"],
     "merging": ["merge"],
     "model.attributes": ["Attribute", "Attributes"],
@@ -43,6 +53,8 @@ _MODULES = {
     "standards.mzpaf": ["Annotation", "AnnotationError", "parse_annotations"],
     "standards.usi": ["USI", "parse_usi"],
     "subsetting": ["subset"],
+    "validation.report": ["Validation"],
+    "validation.validator": ["validate"],
     "verification": ["Verification", "verify"],
 }
 
@@ -68,6 +80,7 @@ __all__ = [
     "Spectrum",
     "StorageError",
     "UsageError",
+    "Validation",
     "Verification",
     "VersionError",
     "Writer",
@@ -78,7 +91,12 @@ __all__ = [
     "open",
     "parse_annotations",
     "parse_usi",
+    "plot",
     "subset",
+    "to_dask",
+    "to_matchms",
+    "to_spectrum_utils",
+    "validate",
     "verify",
 ]
 

@@ -196,3 +196,16 @@ def as_attributes(given: AttributesLike | None) -> list[Attribute]:
             attributes.append(Attribute.of(item[0], value, group))
             attributes.append(Attribute.of(terms.UNIT, unit, group))
     return attributes
+
+
+def with_pairs(
+    attributes: Sequence[Attribute], fields: Iterable[tuple[str, object]]
+) -> list[Attribute]:
+    """The attributes, and after them an "other attribute" pair for each named value."""
+    first = max((attribute.group or 0 for attribute in attributes), default=0) + 1
+    pairs = (
+        Attribute.of(term, value, group)
+        for group, field in enumerate(fields, first)
+        for term, value in zip((terms.OTHER_NAME, terms.OTHER_VALUE), field, strict=True)
+    )
+    return [*attributes, *pairs]

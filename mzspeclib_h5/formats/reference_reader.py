@@ -1,0 +1,37 @@
+"""sptxt, blib, dlib and elib, through the reference implementation `mzspeclib`.
+
+Left alone, the reference drops fields, guesses units and looks modifications up on the network. So
+it is shown only the fields that it carries faithfully. We map a few more, and keep every other as
+an "other attribute" pair.
+"""
+
+from collections.abc import Iterable, Iterator
+
+from ..errors import FormatError
+from ..model.batch import Batch, Stream
+from ..model.building import BatchBuilder
+from . import reference_sptxt, reference_sqlite
+from .reference_objects import Imported
+from .source import Source
+
+
+def read(source: Source) -> Stream:
+    format = reference_sqlite if source.magic.startswith(b"SQLite") else reference_sptxt
+    header, spectra = format.read(source)
+    return Stream(header, _batches(source, spectra))
+
+
+def _batches(source: Source, spectra: Iterable[Imported]) -> Iterator[Batch]:
+    builder = BatchBuilder()
+    for one in spectra:
+        try:
+            builder.add(
+                one.key, one.sections, one.mz, one.intensity, one.annotations, one.columns, one.line
+            )
+        except FormatError as error:
+            raise source.error(f"spectrum {one.key}", str(error)) from None
+        if builder.full:
+            yield builder.finish()
+            builder = BatchBuilder()
+    if len(builder):
+        yield builder.finish()

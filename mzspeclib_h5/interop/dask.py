@@ -1,0 +1,80 @@
+"""A library as a partitioned Dask DataFrame."""
+
+import pickle
+from collections.abc import Sequence
+from contextlib import nullcontext
+from typing import Any
+
+import pyarrow as pa
+
+from ..errors import UsageError, import_extra
+from ..library import Library, open
+from ..storage import Location
+from ..tabulation import tabulate
+
+_PEAK_COLUMNS = ("mz", "intensity")
+
+
+def to_dask(
+    library: Library | Location,
+    terms: Sequence[str] = (),
+    *,
+    peaks: bool = True,
+    partition_size: int = 50_000,
+) -> Any:
+    """A lazy Dask DataFrame with the columns of `Library.table`, indexed by position.
+
+    Each task opens the file at its path or URL, and fails if it has changed since this call.
+
+    Args:
+        library: An open library, or the path or URL of an HDF5 library.
+        terms: Further columns: accessions, names, or the names of "other attributes".
+        peaks: Add the columns `mz` and `intensity`, with a numpy array in each cell.
+        partition_size: The number of spectra in a partition.
+    """
+    dask = import_extra("dask", "dask", "to_dask")
+    dataframe = import_extra("dask.dataframe", "dask", "to_dask")
+    if partition_size < 1:
+        raise UsageError(f"partition_size must be at least 1, not {partition_size}")
+    terms = (terms,) if isinstance(terms, str) else tuple(terms)
+    with nullcontext(library) if isinstance(library, Library) else open(library) as opened:
+        # As bytes, or the scheduler would need the file too, to unpickle the graph.
+        pickled, positions = pickle.dumps(opened), range(len(opened))
+        meta = _frame(opened, terms, peaks, range(0))
+    starts = positions[::partition_size] or [0]
+    with dask.config.set({"dataframe.convert-string": False}):  # it would print the arrays
+        return dataframe.from_map(
+            _partition,
+            [positions[start : start + partition_size] for start in starts],
+            args=(pickled, terms, peaks),
+            meta=meta,
+            divisions=(*starts, positions[-1]) if positions else None,
+            label="read-mzspeclib",
+        )
+
+
+def _partition(
+    positions: range,
+    pickled: bytes,
+    terms: Sequence[str],
+    peaks: bool,
+    columns: list[str] | None = None,
+) -> Any:
+    """Dask passes the `columns` that a computation uses, so unused peaks are never decoded."""
+    peaks = peaks and (columns is None or any(name in columns for name in _PEAK_COLUMNS))
+    with pickle.loads(pickled) as library:
+        frame = _frame(library, terms, peaks, positions)
+    return frame if columns is None else frame[columns]
+
+
+def _frame(library: Library, terms: Sequence[str], peaks: bool, positions: range) -> Any:
+    """The types are nullable, so that they don't depend on what a partition happens to lack."""
+    pandas = import_extra("pandas", "dask", "to_dask")
+    types = {
+        pa.int32(): pandas.Int32Dtype(),
+        pa.int64(): pandas.Int64Dtype(),
+        pa.bool_(): pandas.BooleanDtype(),
+        pa.string(): pandas.StringDtype("pyarrow"),
+    }
+    table = tabulate(library._open()._reader, terms, peaks, positions)
+    return table.to_pandas(types_mapper=types.get).set_axis(pandas.RangeIndex.from_range(positions))
