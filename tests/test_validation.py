@@ -13,6 +13,10 @@ from hypothesis import strategies as st
 
 import mzspeclib_h5 as mh
 from mzspeclib_h5.formats.source import Source
+from mzspeclib_h5.hdf5 import writer
+from mzspeclib_h5.model.batch import Stream
+from mzspeclib_h5.model.building import BatchBuilder
+from mzspeclib_h5.model.inheritance import Header, Kind
 from mzspeclib_h5.standards import vocabulary
 from mzspeclib_h5.validation.rules import Rule
 
@@ -255,6 +259,15 @@ def test_an_archive_has_the_findings_of_its_text(tmp_path):
 
     data = (tmp_path / "a.h5").read_bytes()
     assert [f.rule for f in mh.validate(io.BytesIO(data[:-200])).findings] == ["unreadable"]
+
+
+def test_an_archive_whose_member_has_no_interpretation_is_not_valid(tmp_path):
+    builder = BatchBuilder()
+    builder.add(1, [(Kind.SPECTRUM, 0, []), (Kind.ANALYTE, 1, []), (Kind.MEMBER, 1, [])])
+    header = Header([mh.Attribute.of("library format version", "1.0")])
+    with open(tmp_path / "a.h5", "w+b") as file:
+        writer.write(Stream(header, iter([builder.finish()])), file, False)
+    assert not mh.validate(tmp_path / "a.h5")
 
 
 def test_a_refusal_keeps_the_findings_so_far(monkeypatch):

@@ -1,5 +1,6 @@
 """Attributes that name spectra by key: cluster members and cross-references."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -42,8 +43,8 @@ class References(NamedTuple):
         return pc.binary_join(lists, strings.constant(","))
 
 
-def references(batch: Batch) -> References:
-    rows = batch.attributes.rows_of(terms.SPECTRUM_REFERENCES)
+def references(batch: Batch, accessions: Collection[str] = terms.SPECTRUM_REFERENCES) -> References:
+    rows = batch.attributes.rows_of(accessions)
     rows = rows[strings.matches(strings.take(batch.attributes.text, rows), f"^{_KEY}(,{_KEY})*$")]
     while True:
         items = pc.split_pattern(strings.take(batch.attributes.text, rows), ",")

@@ -92,9 +92,9 @@ def _interpretations(batch: Batch, analytes: Analytes) -> Iterator[Breach]:
 
 
 def _parents(batch: Batch, members: Array) -> Array:
-    """The interpretation that each member belongs to."""
-    interpretations = np.flatnonzero(batch.sections.kind == Kind.INTERPRETATION)
-    return interpretations[np.searchsorted(interpretations, members) - 1]
+    """The interpretation that each member belongs to or, if it has none, its spectrum."""
+    parents = np.flatnonzero(np.isin(batch.sections.kind, [Kind.SPECTRUM, Kind.INTERPRETATION]))
+    return parents[np.searchsorted(parents, members) - 1]
 
 
 def _members(batch: Batch, analytes: Analytes) -> Iterator[Breach]:
@@ -109,6 +109,7 @@ def _members(batch: Batch, analytes: Analytes) -> Iterator[Breach]:
     members = np.flatnonzero(is_member)
     parents, ids, listing = _parents(batch, members), sections.id[members], batch.section_of(rows)
     listed = _among((parents, ids), (listing, mixtures.keys)) | ~np.isin(parents, listing)
+    listed &= sections.kind[parents] == Kind.INTERPRETATION
     stray = is_member.copy()
     stray[members] = ~(listed & analytes.include(ragged.owner_of(sections.offsets, members), ids))
     yield from of_sections(Rule.MEMBER_ANALYTE, batch, stray)
