@@ -1,0 +1,149 @@
+"""Peptides as other tools spell them, to ProForma and back. What is not certain gives None."""
+
+import re
+from typing import NamedTuple, TypeAlias
+
+# A modification's place is the index of its residue, or one of these.
+N_TERMINUS, C_TERMINUS = -1, -2
+Modifications: TypeAlias = list[tuple[int, str]]
+
+_SQUARE = r"\[(?:[^\[\]]|\[[^\[\]]*\])+\]"
+_ROUND = r"\((?:[^()]|\([^()]*\))+\)"
+_SHIFT = r"[+-][0-9]+(?:\.[0-9]+)?"
+_TAG = re.compile(f"{_SQUARE}|{_ROUND}|{_SHIFT}")
+_TAGS = f"(?:{_TAG.pattern})*+"
+_PEPTIDE = re.compile(
+    rf"[n.]?(?P<first>{_TAGS})-?(?P<body>(?:[A-Z]++{_TAGS})++)(?:[-c.](?P<last>{_TAGS}))?"
+)
+_WRAPPED = re.compile(r"_(.+)_|[A-Z*-]\.(.+)\.[A-Z*-]")  # in underscores, or between its neighbours
+_PIECE = re.compile(f"([A-Z]+)|({_TAG.pattern})")
+_LISTED = re.compile(r"[/(](-?[0-9]{1,4}),([A-Z]),((?:[^/()]|\([^()]*\))+)\)?")
+
+# The site that Spectronaut, MaxQuant and MetaMorpheus put around a name.
+_SITE = re.compile(
+    r"(.+) \((?:[A-Z]+|(?:Protein |Any )?[NC]-term(?: [A-Z])?)\)|[^:]+:(.+) on [A-Z]"
+)
+_NAME = re.compile(r"(?=.*[A-Za-z])[A-Za-z0-9][\w:()>+-]{3,}|HexN?|GG", re.ASCII)
+# Short forms that mean one thing, on any residue or on one.
+_ALIASES = {
+    "CAM": "Carbamidomethyl",
+    "ox": "Oxidation",
+    "ac": "Acetyl",
+    "ph": "Phospho",
+    "Phosphorylation": "Phospho",
+    "Acetylation": "Acetyl",
+    "Deamidation": "Deamidated",
+    "O@M": "Oxidation",
+    "Pyro-glu@Q": "Gln->pyro-Glu",
+    "Pyro_glu@Q": "Gln->pyro-Glu",
+    "Pyro-glu@E": "Glu->pyro-Glu",
+    "Pyro_glu@E": "Glu->pyro-Glu",
+}
+_FAMILIES = {"itraq", "icat", "silac", "heavy", "light", "label", "pyro-glu", "pyro_glu"}
+# NIST lists these at the first residue. Without a side chain that takes them, they are terminal.
+_AMINE_LABELS = re.compile(r"Acetyl|Carbamyl|Dimethyl|TMT\w+|iTRAQ\w+")
+_REACTIVE = "CHKRSTY"
+
+
+class Peptide(NamedTuple):
+    residues: str
+    modifications: Modifications | None  # None if they are not certain
+
+    def proforma(self) -> str | None:
+        if self.modifications is None:
+            return None
+        return self._spelled({}, "{}-", "-{}")
+
+    def openswath(self) -> str | None:
+        """With `(UniMod:4)` for accessions, as OpenSWATH and DIA-NN read it."""
+        if self.modifications is None:
+            return None
+        accessions = {
+            name: f"(UniMod:{name[7:]})"
+            for _, name in self.modifications
+            if name.startswith("UNIMOD:")
+        }
+        return self._spelled(accessions, "{}", ".{}")
+
+    def nist_mods(self) -> str | None:
+        """The value of `Mods=`."""
+        if self.modifications is None:
+            return None
+        places = {N_TERMINUS: 0, C_TERMINUS: len(self.residues) - 1}
+        listed = [(places.get(at, at), name) for at, name in self.modifications]
+        return str(len(listed)) + "".join(f"/{at},{self.residues[at]},{n}" for at, n in listed)
+
+    def _spelled(self, special: dict[str, str], first: str, last: str) -> str:
+        pieces = [*self.residues, "", ""]  # so that the termini are indexes too
+        for at, name in self.modifications or ():
+            pieces[at] += special.get(name) or f"[{name}]"
+        *body, c_terminus, n_terminus = pieces
+        return "".join(
+            [n_terminus and first.format(n_terminus), *body, c_terminus and last.format(c_terminus)]
+        )
+
+
+def read_peptide(sequence: str, mods: str | None = None) -> Peptide | None:
+    """A sequence with its modifications inline, or listed as in NIST's `Mods=`, or both."""
+    if wrapped := _WRAPPED.fullmatch(sequence):
+        sequence = wrapped[1] or wrapped[2]
+    if sequence.isascii() and sequence.isalpha() and sequence.isupper():
+        residues, tags = sequence, []
+    elif match := _PEPTIDE.fullmatch(sequence):
+        residues, tags = _inline(match)
+    else:
+        return None
+    if mods is not None:
+        listed = _listed(mods, residues)
+        if listed is None or (listed and len(listed) < len(tags)):
+            return Peptide(residues, None)
+        tags = listed or tags
+    modifications = []
+    for at, tag in tags:
+        if (name := _name(tag, residues[-1 if at == C_TERMINUS else max(at, 0)])) is None:
+            return Peptide(residues, None)
+        modifications.append((at, name))
+    return Peptide(residues, modifications)
+
+
+def _inline(match: re.Match[str]) -> tuple[str, Modifications]:
+    residues, tags = "", [(N_TERMINUS, tag) for tag in _TAG.findall(match["first"])]
+    for letters, tag in _PIECE.findall(match["body"]):
+        residues += letters
+        if tag:
+            tags.append((len(residues) - 1, tag))
+    tags += [(C_TERMINUS, tag) for tag in _TAG.findall(match["last"] or "")]
+    return residues, [(at, tag[1:-1] if tag[0] in "[(" else tag) for at, tag in tags]
+
+
+def _listed(mods: str, residues: str) -> Modifications | None:
+    """`2/0,Q,Pyro-glu/4,C,CAM` or `2(0,Q,Pyro-glu)(4,C,CAM)`. The letters confirm the places."""
+    if mods in ("", "0") or mods.startswith(f"{residues}///"):  # the last is an empty ModString
+        return []
+    found = _LISTED.findall(mods)
+    if _LISTED.sub("", mods) != str(len(found)):
+        return None
+    for origin in (0, 1):
+        listed = []
+        for number, letter, name in found:
+            at = int(number) if int(number) < 0 else int(number) - origin
+            if at < C_TERMINUS or (at >= 0 and residues[at : at + 1] != letter):
+                break
+            is_terminal = at == 0 and letter not in _REACTIVE and _AMINE_LABELS.fullmatch(name)
+            listed.append((N_TERMINUS if is_terminal else at, name))
+        else:
+            return listed
+    return None
+
+
+def _name(tag: str, residue: str) -> str | None:
+    """A modification as ProForma names it. A mass without a sign may include the residue's."""
+    if tag[:7].upper() == "UNIMOD:":
+        return tag.upper() if tag[7:].isdecimal() else None
+    if re.fullmatch(_SHIFT, tag):
+        return tag
+    if site := _SITE.fullmatch(tag):
+        tag = site[1] or site[2]
+    if alias := _ALIASES.get(tag) or _ALIASES.get(f"{tag}@{residue}"):
+        return alias
+    return tag if _NAME.fullmatch(tag) and tag.lower() not in _FAMILIES else None
