@@ -141,7 +141,7 @@ class Decoder:
             yield number, members, here
 
     def _attributes(self, node: Node, path: str) -> list[Row]:
-        """Most of the time goes here, so the usual attribute takes no call and builds no path."""
+        """These are many, so a path is built only where it is needed."""
         rows = []
         for index, item in enumerate(as_list(node, path)):
             members = dict(item) if type(item) is tuple else {}
@@ -150,7 +150,7 @@ class Decoder:
                 self._note_unknown(as_object(item, here), _ATTRIBUTE_MEMBERS, here)
             get = members.get
             try:
-                accession, name, group = _subject(
+                accession, name, group = subject_of(
                     get("accession"), get("name"), get("cv_param_group")
                 )
             except (NodeError, TypeError):  # a list can't be looked up in the cache
@@ -263,7 +263,7 @@ def _checked_subject(
     return accession, name, number
 
 
-_subject = lru_cache(maxsize=1 << 14)(_checked_subject)
+subject_of = lru_cache(maxsize=1 << 14)(_checked_subject)
 
 
 def _check_storable(attributes: list[Attribute], path: str) -> None:

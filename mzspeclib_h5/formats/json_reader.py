@@ -1,4 +1,4 @@
-"""Reads mzSpecLib JSON in one pass, an entry at a time.
+"""Reads mzSpecLib JSON in one pass.
 
 The header may come last, so the batches wait in temporary files until the document has ended.
 """
@@ -6,21 +6,26 @@ The header may come last, so the batches wait in temporary files until the docum
 import pickle
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from json import JSONDecodeError
+
+import numpy as np
 
 from .. import limits
 from ..errors import FormatError, storage_error
 from ..model.batch import Batch, Stream
 from ..model.building import BatchBuilder
 from ..model.inheritance import Header, Kind
+from ..parallel import ordered_map
+from . import json_columns
 from .json_entries import KEY_TERMS, LIBRARY_MEMBERS, LIBRARY_SYNONYMS, Decoder
 from .json_nodes import Node, NodeError, as_list, as_object, parse
-from .json_scanner import Piece, ScanError, scan
-from .source import Source
+from .json_scanner import Piece, ScanError, path_form, scan
+from .source import BLOCK_BYTES, Source
 
-_BLOCK_BYTES = limits.MIB
+_SCAN_BYTES = limits.MIB // 4  # so that the scanner's arrays stay in the processor's cache
+_WAITING_BYTES = 32 * limits.MIB  # in memory; more go to a file
 _LISTS = {"clusters": Kind.CLUSTER, "spectra": Kind.SPECTRUM}
 _SPECTRUM_MEMBERS = {"mzs", "intensities", "analytes", "interpretations"}
 
@@ -37,74 +42,100 @@ def read(source: Source) -> Stream:
 
 
 class _Queue:
-    """The entries of one kind, as batches that wait their turn."""
+    """Batches that wait their turn."""
 
-    def __init__(self, kind: Kind, source: Source) -> None:
-        self._kind, self._count = kind, 0
-        self._builder: BatchBuilder | None = None
-        self._file = tempfile.SpooledTemporaryFile(32 * limits.MIB)  # noqa: SIM115
+    def __init__(self, source: Source) -> None:
+        self._count = 0
+        self._file = tempfile.SpooledTemporaryFile(_WAITING_BYTES)  # noqa: SIM115
         source.on_close(self._file.close)
 
-    def builder(self, place_form: str) -> BatchBuilder:
-        """A builder that has room for another entry."""
-        if self._builder is not None and self._builder.full:
-            try:
-                pickle.dump(self._builder.finish(), self._file, pickle.HIGHEST_PROTOCOL)
-                self._file.flush()
-            except OSError as error:
-                raise storage_error("write", "a temporary file (see TMPDIR)", error) from error
-            self._builder, self._count = None, self._count + 1
-        if self._builder is None:
-            self._builder = BatchBuilder(self._kind, place_form)
-        return self._builder
+    def put(self, batch: Batch) -> None:
+        try:
+            pickle.dump(batch, self._file, pickle.HIGHEST_PROTOCOL)
+            self._file.flush()
+        except OSError as error:
+            raise storage_error("write", "a temporary file (see TMPDIR)", error) from error
+        self._count += 1
 
     def batches(self) -> Iterator[Batch]:
         with self._file:
             self._file.seek(0)
             yield from (pickle.load(self._file) for _ in range(self._count))
-        if self._builder is not None:
-            yield self._builder.finish()
 
 
 class _Reader:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.decoder = Decoder(source.name, source.notes)
-        self.queues = {kind: _Queue(kind, source) for kind in _LISTS.values()}
+        self.queues = {kind: _Queue(source) for kind in _LISTS.values()}
 
     def read(self) -> Header:
         """Queue the entries, and return the header."""
-        for piece in scan(self.source.text(_BLOCK_BYTES)):
-            try:
-                node = parse(piece.data.decode())
-            except JSONDecodeError as error:
-                raise _syntax_error(piece, error, self.source) from None
-            if piece.member is not None:
-                self.add(node, piece.member, piece.position)
+        for run, batch in ordered_map(_with_batch, _runs(scan(self.source.text(_SCAN_BYTES)))):
+            if batch is not None:
+                self.queues[batch.kind].put(batch)
+            elif (member := run[0].member) is not None:
+                self.add(_kind_in(member), map(self.parse, run), path_form(member), run[0].position)
         self.decoder.entry = ""
-        return Header() if node == [] else self.frame(node)
+        frame = self.parse(run[0])
+        return Header() if frame == [] else self.header(frame)
 
-    def add(self, node: Node, member: str, position: int) -> None:
-        kind = _LISTS.get(member, Kind.SPECTRUM)
-        form = f"$.{member}[{{}}]" if member else "$[{}]"
-        builder = self.queues[kind].builder(form)
-        self.decoder.add(builder, kind, node, form.format(position), position)
+    def parse(self, piece: Piece) -> Node:
+        try:
+            return parse(piece.data.decode())
+        except JSONDecodeError as error:
+            raise _syntax_error(piece, error, self.source) from None
 
-    def frame(self, node: Node) -> Header:
+    def add(self, kind: Kind, nodes: Iterable[Node], form: str, first: int = 0) -> None:
+        builder = BatchBuilder(kind, form)
+        for position, node in enumerate(nodes, first):
+            self.decoder.add(builder, kind, node, form.format(position), position)
+        if len(builder):
+            self.queues[kind].put(builder.finish())
+
+    def header(self, frame: Node) -> Header:
         """The header of an object that is a library, or else a bare spectrum."""
-        members = as_object(node, "$", LIBRARY_SYNONYMS)
+        members = as_object(frame, "$", LIBRARY_SYNONYMS)
         if members.keys() & _SPECTRUM_MEMBERS and not members.keys() & _LISTS.keys():
-            builder = self.queues[Kind.SPECTRUM].builder("$")
-            self.decoder.add(builder, Kind.SPECTRUM, node, "$", 0)
+            self.add(Kind.SPECTRUM, [frame], "$")
             return Header()
         if not members.keys() & LIBRARY_MEMBERS:
             raise NodeError(
                 "$", 'this is JSON but no mzSpecLib, which has "attributes" and "spectra" or "mzs"'
             )
-        for member in _LISTS:  # those that the scanner did not know by their spelling
-            for position, entry in enumerate(as_list(members.get(member), f"$.{member}")):
-                self.add(entry, member, position)
+        for member, kind in _LISTS.items():  # in case the scanner did not know one by its spelling
+            self.add(kind, as_list(members.get(member), f"$.{member}"), path_form(member))
         return self.decoder.header(members)
+
+
+def _kind_in(member: str | None) -> Kind:
+    return Kind.CLUSTER if member == "clusters" else Kind.SPECTRUM
+
+
+def _with_batch(run: list[Piece]) -> tuple[list[Piece], Batch | None]:
+    """A run and, if it is entries of the usual shape, their batch."""
+    if (member := run[0].member) is None:
+        return run, None
+    texts, places = [piece.data for piece in run], np.arange(len(run)) + run[0].position
+    return run, json_columns.decode(_kind_in(member), texts, places, path_form(member))
+
+
+def _runs(pieces: Iterator[Piece]) -> Iterator[list[Piece]]:
+    """Neighbours in one list, enough for a batch."""
+    run: list[Piece] = []
+    size = 0
+    try:
+        for piece in pieces:
+            if run and (size > BLOCK_BYTES or piece.position != run[-1].position + 1):
+                yield run
+                run, size = [], 0
+            run.append(piece)
+            size += len(piece.data)
+    except ScanError:
+        if run:  # whose faults come first
+            yield run
+        raise
+    yield run
 
 
 def _unfinished(error: ScanError, source: Source) -> FormatError:
@@ -132,7 +163,7 @@ def _syntax_error(piece: Piece, error: JSONDecodeError, source: Source) -> Forma
 def _place(piece: Piece, offset: int) -> str:
     """The place of a fault in text that does not parse, with the entry's key if it shows."""
     place = f"line {piece.line_at(offset)}, {piece.path}"
-    kind = _LISTS.get(piece.member or "", Kind.SPECTRUM)
+    kind = _kind_in(piece.member)
     pattern = rf'"{KEY_TERMS[kind]}"[^{{}}]{{0,200}}?"value"\s*:\s*"?(-?\d{{1,19}})'
     key = re.search(pattern.encode(), piece.data[: limits.MIB])
     return f"{place}, {kind.noun} {key[1].decode()}" if key else place

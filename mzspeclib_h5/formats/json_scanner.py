@@ -16,6 +16,7 @@ from .. import limits
 from ..model.ragged import Array
 
 _ENTRY_LIST = re.compile(rb'[{,]\s*"(spectra|clusters)"\s*:\s*\[\Z')
+_COMMA = re.compile(rb"[ \t\n]*+,")
 _LOOK_BACK = 256  # a list whose name is not found in these bytes stays in the frame
 _MOST_MEMBERS = 1000  # lists and objects at the top level, where a library has seven
 _BLANKS = b" \t\n"
@@ -32,13 +33,16 @@ class Piece(NamedTuple):
 
     @property
     def path(self) -> str:
-        if self.member is None:
-            return "$"
-        return f"${'.' if self.member else ''}{self.member}[{self.position}]"
+        return "$" if self.member is None else path_form(self.member).format(self.position)
 
     def line_at(self, offset: int) -> int:
         cut_out = sum(lines for at, lines in self.cuts if at <= offset)
         return self.line + self.data.count(b"\n", 0, offset) + cut_out
+
+
+def path_form(member: str) -> str:
+    """The path of an entry in a list, with a gap for its position."""
+    return f"$.{member}[{{}}]" if member else "$[{}]"
 
 
 class ScanError(Exception):
@@ -48,7 +52,7 @@ class ScanError(Exception):
         self.piece, self.cause = piece, cause
 
 
-class Brackets:
+class _Brackets:
     """Finds the brackets that are outside strings, in a text that comes in blocks."""
 
     def __init__(self) -> None:
@@ -102,7 +106,7 @@ class _Scanner:
         self.closed = False
 
     def scan(self, blocks: Iterator[bytes]) -> Iterator[Piece]:
-        brackets = Brackets()
+        brackets = _Brackets()
         for block in blocks:
             stops, opens, depths = brackets.find(block)
             matters = (depths < 2) | ((depths == 2) & ~opens) | (depths >= limits.JSON_DEPTH)
@@ -163,7 +167,7 @@ class _Scanner:
         entries = self.entries
         if entries and depth == entries.depth:
             entry = self.piece()
-            if entries.count and not entries.pending.lstrip(_BLANKS).startswith(b","):
+            if entries.count and not _COMMA.match(entries.pending):
                 raise self.error("not valid JSON: put a comma before this entry")
             entries.count += 1
             entries.line += entry.data.count(b"\n")
@@ -183,7 +187,7 @@ class _Scanner:
         if not (entries := self.entries):
             return Piece(bytes(self.frame), 1, cuts=tuple(self.cuts))
         data = bytes(entries.pending)
-        if entries.count and data.lstrip(_BLANKS).startswith(b","):
+        if entries.count and _COMMA.match(data):
             data = data.replace(b",", b" ", 1)
         return Piece(data, entries.line, entries.member, entries.count)
 

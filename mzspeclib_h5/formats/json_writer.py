@@ -21,9 +21,8 @@ from ..model.ragged import Array
 from ..model.strings import Strings
 from ..parallel import ordered_map
 from ..standards import terms, vocabulary
+from .json_entries import KEY_TERMS
 from .printing import print_integers, print_numbers
-
-_KEY_TERMS = {Kind.SPECTRUM: terms.SPECTRUM_KEY, Kind.CLUSTER: terms.CLUSTER_KEY}
 
 # Spellings that are JSON as they stand, and that every parser takes for a finite number.
 _INTEGER = r"-?(?:0|[1-9][0-9]{0,17})"
@@ -92,7 +91,7 @@ def _print_batch(batch: Batch) -> tuple[Kind, Array]:
     lists = _attribute_lists(batch.attributes)
     own = strings.take(lists, batch.sections.offsets[:-1])
     parts = [
-        f',\n{{"attributes": [{_head(look_up(_KEY_TERMS[batch.kind]), NO_GROUP)}"value": ',
+        f',\n{{"attributes": [{_head(look_up(KEY_TERMS[batch.kind]), NO_GROUP)}"value": ',
         print_integers(batch.keys),
         "}",
         _where(strings.lengths(own) > 0, ","),
