@@ -73,6 +73,11 @@ def run() -> None:
             warnings.showwarning = _show_warning
             try:
                 app()
+            except SystemExit as stop:
+                # A reader that has seen enough is no failure, but must not hide that of a check.
+                is_check = sys.argv[1:2] in (["verify"], ["validate"])
+                if is_check or not isinstance(stop.__context__, BrokenPipeError):
+                    raise
             finally:
                 sys.stdout.flush()
     except BrokenPipeError:

@@ -103,4 +103,4 @@ def _typed(texts: Strings, selector: Selector) -> Any:
             return None
 
     unique, codes = strings.distinct(texts)
-    return strings.take(pa.array(map(typed, unique.to_pylist()), arrow_type), codes, codes >= 0)
+    return strings.spread(pa.array(map(typed, unique.to_pylist()), arrow_type), codes)

@@ -131,9 +131,9 @@ class Source:
             self._file.seek(0)
         return self._file
 
-    def text(self, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+    def text(self, size: int | None = None) -> Iterator[bytes]:
         """The text as UTF-8 with LF line ends, in pieces of about `size` that may end mid-line."""
-        pieces = self._pieces(size)
+        pieces = self._pieces(size or BLOCK_BYTES)
         encoding = self._declared_encoding()
         pieces = self._transcoded(pieces, encoding) if encoding else self._repaired(pieces)
         after_return, self._line = False, 1
@@ -150,7 +150,7 @@ class Source:
                 yield piece
 
     def blocks(
-        self, last_start: Callable[[bytes], int], size: int = BLOCK_BYTES
+        self, last_start: Callable[[bytes], int], size: int | None = None
     ) -> Iterator[Block]:
         """The text in blocks of whole entries, within the limits on lines and entries.
 
@@ -314,13 +314,17 @@ class _Replay:
         return self
 
     def read(self, size: int) -> bytes:
-        data = self._recorded.read(size)
-        while len(data) < size and (fresh := self._pipe.read(size - len(data))):
+        parts = [self._recorded.read(size)]
+        size -= len(parts[0])
+        # One system call at a time, so that a signal is handled even if the pipe then stalls.
+        read = getattr(self._pipe, "read1", self._pipe.read)
+        while size > 0 and (fresh := read(min(size, HEAD_BYTES))):
             self.total += len(fresh)
-            data += fresh
+            size -= len(fresh)
+            parts.append(fresh)
             if self.recording:
                 self._recorded.write(fresh)
-        return data
+        return b"".join(parts)
 
     def seekable(self) -> bool:
         return False

@@ -74,7 +74,7 @@ def parse(block: Block, source: Source) -> Parsed:
 
 class _Parser:
     def __init__(self, block: Block, source: Source) -> None:
-        self.lines = Lines(block)
+        self.block, self.lines = block, Lines(block)
         self.source = source
         self.equals = np.flatnonzero(self.lines.bytes == ord("="))
         self.titles: dict[int, str] = {}  # by line
@@ -218,6 +218,9 @@ class _Parser:
             self.refuse(rows[error.row], error.cause)
 
     def refuse(self, row: int, cause: str) -> NoReturn:
+        # Lines are checked kind by kind, so one of another kind may be at fault before this one.
+        stop = self.lines.stop[row - 1] + 1 if row else 0
+        parse(Block(self.block.data[:stop], self.block.line), self.source)
         place = f"line {self.lines.number[row]}"
         for before in np.flatnonzero(self.lines.first[: row + 1] == ord("<"))[::-1]:
             if entry := _ENTRY_LINE.match(self.lines.text(before)):

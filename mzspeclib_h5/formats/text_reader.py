@@ -22,7 +22,7 @@ from ..standards import terms
 from .source import Source
 from .text_parser import Parsed, parse
 
-_ENTRY_START = re.compile(rb"(?im)^[ \t]*<[ \t]*(?:Spectrum|Cluster)[ \t]*=")
+_ENTRY_START = re.compile(rb"<[ \t]*(?i:Spectrum|Cluster)[ \t]*=")
 
 
 class _HeaderSection(NamedTuple):
@@ -41,9 +41,11 @@ def read(source: Source) -> Stream:
 
 
 def _last_entry_start(data: bytes) -> int:
-    for window in (1 << 14, len(data)):
-        if starts := [m.start() for m in _ENTRY_START.finditer(data, max(len(data) - window, 0))]:
-            return starts[-1]
+    for window in (1 << 14, limits.LINE_BYTES):
+        for match in reversed(list(_ENTRY_START.finditer(data, max(len(data) - window, 0)))):
+            indent = data[max(match.start() - 100, 0) : match.start()]
+            if (before := indent.rstrip(b" \t")).endswith(b"\n"):
+                return match.start() - len(indent) + len(before)
     return 0
 
 

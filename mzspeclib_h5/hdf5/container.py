@@ -71,8 +71,6 @@ class Container:
             start = bytearray(48)
             self.file.seek(0)
             self.file.readinto(start)
-            if self.file.failure:
-                raise self.file.failure
         if not start.startswith(layout.MAGIC):
             raise NotHdf5Error(
                 f"{self.name} is no HDF5 file. If it is a library in another format, convert it "

@@ -14,7 +14,7 @@ from ..model.batch import Batch
 from ..model.ragged import Array
 from ..model.strings import Strings
 from . import layout, numbers
-from .words import WORDS_BYTES, Tally, Words, tally_cells, tally_values
+from .words import Tally, Words, tally_cells, tally_values
 
 
 class Prepared(NamedTuple):
@@ -44,8 +44,7 @@ class Encoder:
 
     def __init__(self, portable: bool) -> None:
         self._terms: dict[Term, int] = {}
-        room = 0 if portable else WORDS_BYTES
-        self._words = {tag: Words(tag, room) for tag in layout.VALUE_TAG + layout.CELL_TAGS}
+        self._words = {tag: Words(tag, portable) for tag in layout.VALUE_TAG + layout.CELL_TAGS}
         self.lengths = dict.fromkeys(layout.TABLES, 0)
 
     def rows(self, prepared: Prepared, group: str) -> dict[str, Array]:

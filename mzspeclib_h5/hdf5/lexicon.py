@@ -1,5 +1,8 @@
 """The terms and the words that the rows of a file name by number."""
 
+import re
+from itertools import islice
+
 import numpy as np
 
 from .. import limits
@@ -34,16 +37,17 @@ def _heap(container: Container, name: str, most_strings: int, most_bytes: int) -
     table, data = container.tables[name], bytearray()
 
     def load() -> None:
-        if table.rows > most_strings * (most_bytes + 1):
+        if table.rows > layout.SPAN_BYTES:
             raise table.damaged("is larger than the layout allows")
         for start in range(0, table.rows, table.page_rows):
             data.extend(table.slice(start, min(start + table.page_rows, table.rows)).data)
 
     container.tolerate(load)
+    strings = re.finditer(rb"[^\0]+", data[: data.rfind(0) + 1])  # further zeros are padding
     try:
-        *texts, rest = data[: data.rfind(0) + 1].decode().split("\0", most_strings)
+        texts = [match[0].decode() for match in islice(strings, most_strings + 1)]
     except UnicodeDecodeError:
         raise table.damaged("is not UTF-8") from None
-    if rest or max(map(len, texts), default=0) > most_bytes:
+    if len(texts) > most_strings or max(map(len, texts), default=0) > most_bytes:
         raise table.damaged("has more strings, or longer ones, than the layout allows")
     return texts

@@ -105,6 +105,9 @@ class Scanner:
         in_place = _INNER_KINDS[kinds] & (self.kind == Kind.SPECTRUM)
         if is_sound := np.diff(offsets).all():
             in_place[offsets[:-1]] = kinds[offsets[:-1]] == self.kind
+            openers = np.isin(kinds, [Kind.SPECTRUM, Kind.INTERPRETATION]) * np.arange(len(kinds))
+            opener = kinds[np.maximum.accumulate(openers)]
+            in_place &= (kinds != Kind.MEMBER) | (opener == Kind.INTERPRETATION)
         if not (is_sound and in_place.all()):
             raise self.group.sections.damaged("has a section that is out of place")
 

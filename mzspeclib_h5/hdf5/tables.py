@@ -57,10 +57,11 @@ def hdf5_calls(file: File, what: str) -> Iterator[None]:
         except MzSpecLibError:
             raise
         except Exception as error:
-            failure, file.failure = file.failure, None
-            if failure:
-                raise storage_error("read", file.name, failure) from failure
             raise DamagedFileError(file.name, f"{what} can't be read ({error})") from error
+        finally:
+            failure, file.failure = file.failure, None
+            if failure:  # whatever HDF5 made of the zeros that it got instead
+                raise storage_error("read", file.name, failure) from failure
 
 
 class Table:

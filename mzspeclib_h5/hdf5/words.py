@@ -57,8 +57,8 @@ def tally_cells(annotations: Strings, columns: Strings) -> tuple[Tally, Tally, T
 class Words:
     """The words of one field, which grow until their bounds are reached."""
 
-    def __init__(self, tag: str, room: int) -> None:
-        self._tag, self._room = tag, room
+    def __init__(self, tag: str, portable: bool) -> None:
+        self._tag, self._room = tag, 0 if portable else WORDS_BYTES
         self._words = strings.from_list([])
         self._stored = 0
 

@@ -51,6 +51,7 @@ class Hdf5Writer:
         self._encoder, self._indexes = Encoder(portable), IndexBuilder()
         self._tails = {name: _Tail(name, portable) for name in layout.TABLES}
         header_rows = self._encoder.rows(prepare(_header_batch(header), portable), layout.HEADER)
+        self._batches = 0
         self._sink = _Sink(file)
         with locks.HDF5:
             self._file = h5py.File(self._sink, "w", libver=("v110", "v110"))
@@ -58,7 +59,18 @@ class Hdf5Writer:
             self._describe()
         last_row = self._encoder.last_rows(f"{layout.HEADER}/entries")
         try:
-            self._store([self._runs(header_rows), self._runs(last_row)])
+            runs = self._runs(header_rows) + self._runs(last_row)
+            self._store(
+                [
+                    runs
+                    + [
+                        run
+                        for name in header_rows
+                        if name.startswith(layout.HEADER)
+                        for run in self._tails[name].close()
+                    ]
+                ]
+            )
         except BaseException:
             self.close()
             raise
@@ -117,7 +129,13 @@ class Hdf5Writer:
         rows = self._encoder.rows(prepared, group)
         if self._encoder.lengths[f"{group}/entries"] > layout.MOST_ENTRIES:
             raise FormatError(f"a library holds at most {layout.MOST_ENTRIES:,} {group}: split it")
-        return self._runs(rows)
+        runs = self._runs(rows)
+        # No entry can be read without its terms and words. Storing those that are known after
+        # batch 1, 2, 4, ... lets a file that is cut short be salvaged.
+        self._batches += 1
+        if self._batches.bit_count() == 1:
+            runs += self._tails[layout.TERMS].pad() + self._tails[layout.WORDS].pad()
+        return sorted(runs, key=lambda run: run.table not in (layout.TERMS, layout.WORDS))
 
     def _runs(self, tables: dict[str, Array]) -> list[_Run]:
         return [run for name, rows in tables.items() for run in self._tails[name].append(rows)]
@@ -126,11 +144,11 @@ class Hdf5Writer:
         yield self._runs(
             self._encoder.last_rows("clusters/entries", "spectra/entries", "peaks/lists")
         )
-        yield [run for tail in self._tails.values() for run in tail.flush()]
+        yield [run for tail in self._tails.values() for run in tail.close()]
         for name, rows in self._indexes.tables():
             for start in range(0, len(rows), _INDEX_ROWS):
                 yield self._runs({name: rows[start : start + _INDEX_ROWS].copy()})
-            yield self._tails[name].flush()
+            yield self._tails[name].close()
             del rows
 
     def _store(self, work: Iterable[list[_Run]]) -> None:
@@ -159,29 +177,29 @@ class _Tail:
         if portable and self.dtype == layout.CODED:
             self.dtype = layout.PLAIN
         self.crc = 0
-        self._start, self._rows, self._is_stored = 0, np.zeros(0, self.dtype), True
-        # No entry can be read without these, so they are stored at once and not at the file's
-        # end: a file that is cut short can then be salvaged.
-        self._is_urgent = name.startswith(("strings/", f"{layout.HEADER}/"))
+        self._start, self._rows = 0, np.zeros(0, self.dtype)
 
     def append(self, rows: Array) -> list[_Run]:
         if not len(rows):
             return []
-        rows = np.ascontiguousarray(rows, self.dtype)
-        self.crc = zlib.crc32(rows.view(np.uint8).data, self.crc)
-        rows = np.concatenate([self._rows.view(np.uint8), rows.view(np.uint8)]).view(self.dtype)
+        rows = np.ascontiguousarray(rows, self.dtype).view(np.uint8)
+        self.crc = zlib.crc32(rows.data, self.crc)
+        rows = np.concatenate([self._rows.view(np.uint8), rows]).view(self.dtype)
         whole = len(rows) - len(rows) % self.chunk_rows
-        runs = [_Run(self.name, self._start, rows[:whole], self._start + whole)] if whole else []
-        self._start, self._rows, self._is_stored = self._start + whole, rows[whole:].copy(), False
-        return runs + self.flush() if self._is_urgent else runs
+        run = _Run(self.name, self._start, rows[:whole], self._start + whole)
+        self._start, self._rows = run.length, rows[whole:].copy()
+        return [run] if whole else []
 
-    def flush(self) -> list[_Run]:
-        if self._is_stored or not len(self._rows):
-            return []
-        self._is_stored = True
-        padded = np.zeros(self.chunk_rows, self.dtype)
-        padded[: len(self._rows)] = self._rows
-        return [_Run(self.name, self._start, padded, self._start + len(self._rows))]
+    def pad(self) -> list[_Run]:
+        """Fill the chunk with zeros that are part of the table."""
+        return self.append(np.zeros(-len(self._rows) % self.chunk_rows, self.dtype))
+
+    def close(self) -> list[_Run]:
+        """End the table here."""
+        length, crc = self._start + len(self._rows), self.crc
+        runs = self.pad()
+        self.crc = crc
+        return [run._replace(length=length) for run in runs]
 
 
 def _header_batch(header: Header) -> Batch:

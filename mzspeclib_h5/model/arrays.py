@@ -130,5 +130,5 @@ def _texts(accession: str, values: Any, what: str) -> Strings:
     if known and not known.value_type:  # its values are terms, which may be given by name
         unique, codes = strings.distinct(texts)
         spelled = strings.from_list([spell(accession, text) for text in unique.to_pylist()])
-        return strings.take(spelled, codes, codes >= 0)
+        return strings.spread(spelled, codes)
     return texts

@@ -111,7 +111,7 @@ def _extract(texts: Strings, pattern: str) -> Strings:
     if pattern == notation.NUMBER and strings.matches(texts, r"^[0-9]+\.?[0-9]*$").all():
         return texts  # matching is several times as fast as capturing
     unique, codes = strings.distinct(texts)
-    return strings.take(strings.extract(unique, pattern), codes)
+    return strings.spread(strings.extract(unique, pattern), codes)
 
 
 def numbers(texts: Strings) -> Any:

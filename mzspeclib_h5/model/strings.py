@@ -115,6 +115,11 @@ def distinct(strings: Strings) -> tuple[Strings, Array]:
     ) if strings.null_count else codes
 
 
+def spread(results: Any, codes: Array) -> Any:
+    """What was worked out for the `distinct` strings, for every row again."""
+    return take(results, codes, codes >= 0)
+
+
 def matches(strings: Strings, pattern: str) -> Array:
     """Which strings hold a match of a regular expression."""
     return to_numpy(pc.match_substring_regex(strings, pattern))

@@ -1,0 +1,1 @@
+"""Runs this package and its peers side by side: `python -m benchmarks --help`."""
