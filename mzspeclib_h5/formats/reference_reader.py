@@ -6,11 +6,13 @@ an "other attribute" pair.
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from ..errors import FormatError
 from ..model.batch import Batch, Stream
 from ..model.building import BatchBuilder
 from . import reference_sptxt, reference_sqlite
+from .annotation_spellings import as_mzpaf
 from .reference_objects import Imported
 from .source import Source
 
@@ -31,7 +33,11 @@ def _batches(source: Source, spectra: Iterable[Imported]) -> Iterator[Batch]:
         except FormatError as error:
             raise source.error(f"spectrum {one.key}", str(error)) from None
         if builder.full:
-            yield builder.finish()
+            yield _with_mzpaf(builder.finish())
             builder = BatchBuilder()
     if len(builder):
-        yield builder.finish()
+        yield _with_mzpaf(builder.finish())
+
+
+def _with_mzpaf(batch: Batch) -> Batch:
+    return replace(batch, peaks=replace(batch.peaks, annotations=as_mzpaf(batch.peaks.annotations)))

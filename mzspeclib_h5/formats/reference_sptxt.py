@@ -10,6 +10,7 @@ from ..model import notation
 from ..model.attributes import Attribute, as_attributes, with_pairs
 from ..model.inheritance import Header
 from ..standards import terms
+from .peptide_notation import read_peptide
 from .reference_objects import Imported, as_our_errors, own_attributes
 from .source import Source
 
@@ -29,10 +30,6 @@ _SHOWN = {
     "PrecursorIntensity": _NUMBER,
 }
 _COMMENT_ITEM = re.compile(r'([^\s=]+)(?:=(?:"([^"]*)"(?!\S)|(\S*)))?')
-# Brackets in a name hold the rounded mass of a whole residue or terminus. Mods has the names.
-_PEPTIDE_ION = re.compile(r"((?:n\[\d+\])?(?:[A-Z](?:\[\d+\])?)+(?:c\[\d+\])?)/(\d+)")
-_MODIFICATION = re.compile(r"(-?\d+),([^,]),([^][]+)")
-_N_TERMINUS, _C_TERMINUS = -1, -2
 
 
 def read(source: Source) -> tuple[Header, Iterator[Imported]]:
@@ -137,28 +134,11 @@ def _attributes(backend: Any, fields: Fields) -> tuple[list[Attribute], list[Att
 
 
 def _peptide(name: str, mods: str | None) -> list[tuple[str, object]]:
-    if not (ion := _PEPTIDE_ION.fullmatch(name)):
+    """Brackets in a name hold the rounded mass of a whole residue, so Mods must name them."""
+    sequence, _, charge = name.partition("/")
+    if not charge.isdecimal() or not (peptide := read_peptide(sequence, mods)):
         return []
-    sequence, charge = re.sub("[^A-Z]", "", ion[1]), int(ion[2])
-    stated = [(terms.STRIPPED_SEQUENCE, sequence), (terms.CHARGE, charge)]
-    if peptide := _proforma(sequence, mods or "0", at_least=ion[1].count("[")):
-        stated.append((terms.PROFORMA_ION, f"{peptide}/{charge}"))
+    stated = [(terms.STRIPPED_SEQUENCE, peptide.residues), (terms.CHARGE, int(charge))]
+    if proforma := peptide.proforma():
+        stated.append((terms.PROFORMA_ION, f"{proforma}/{charge}"))
     return stated
-
-
-def _proforma(sequence: str, mods: str, at_least: int) -> str | None:
-    """The peptide with modifications as in `2/-1,A,Acetyl/3,T,Phospho`, if they fit it."""
-    count, *items = mods.split("/")
-    if count != str(len(items)) or len(items) < at_least:
-        return None
-    tags = dict.fromkeys([_N_TERMINUS, _C_TERMINUS, *range(len(sequence))], "")
-    for item in map(_MODIFICATION.fullmatch, items):
-        if (
-            not item
-            or (site := int(item[1])) not in tags
-            or (site >= 0 and sequence[site] != item[2])
-        ):
-            return None
-        tags[site] += f"[{item[3]}]"
-    residues = "".join(residue + tags[site] for site, residue in enumerate(sequence))
-    return "-".join(filter(None, [tags[_N_TERMINUS], residues, tags[_C_TERMINUS]]))

@@ -12,9 +12,10 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 
 from ..errors import FormatError, excerpt, import_extra
-from ..model.attributes import Attribute, as_attributes, with_pairs
+from ..model.attributes import as_attributes, with_pairs
 from ..model.inheritance import Header
 from ..standards import terms
+from .peptide_notation import Peptide, read_peptide
 from .reference_objects import Imported, as_our_errors, own_attributes
 from .source import Source
 
@@ -96,7 +97,8 @@ class _Database:
         if table in self._tables:
             cursor = self._connection.cursor()
             cursor.row_factory = _row
-            yield from cursor.execute(query, values)
+            return cursor.execute(query, values)
+        return iter(())
 
     def spectra(self) -> Iterator[Imported]:
         table, source = self.SPECTRA[0], self._source
@@ -177,6 +179,8 @@ class _BiblioSpec(_Database):
             for found in self.rows(table, f"SELECT * FROM {table} WHERE id = ?", row.get(column)):
                 del row[column]
                 row.update({name: value for name, value in found.items() if name != "id"})
+        if not str(row.get("SpecIDinFile", 0)).isdecimal():  # so it is no scan number
+            row["spectrum ID in file"] = row["SpecIDinFile"]
         peptide = self._peptide(key, row)
         stated = _name(row, "peptideModSeq", "precursorCharge") or _taken(
             row, {"moleculeName": terms.SPECTRUM_NAME}
@@ -195,21 +199,20 @@ class _BiblioSpec(_Database):
         row = super()._shown(cursor, values)
         return row if str(row["SpecIDinFile"]).isdecimal() else row | {"SpecIDinFile": ""}
 
-    def _peptide(self, key: int, row: Row) -> str | None:
+    def _peptide(self, key: int, row: Row) -> Peptide | None:
         """peptideModSeq rounds its masses, so the exact ones come from their own table."""
-        if not str(row.get("SpecIDinFile", 0)).isdecimal():  # so it is no scan number
-            row["spectrum ID in file"] = row["SpecIDinFile"]
         query = "SELECT position, mass FROM Modifications WHERE RefSpectraID = ? ORDER BY rowid"
         masses = [(one["position"], one["mass"]) for one in self.rows("Modifications", query, key)]
-        residues = list(row.get("peptideSeq", ""))
+        residues = str(row.get("peptideSeq", ""))
         if not masses:
-            return row.get("peptideModSeq", row.get("peptideSeq"))
+            return _inline(row.get("peptideModSeq", residues))
         if not all(1 <= position <= len(residues) for position, _ in masses):
             row["Modifications"] = ";".join(f"{position},{mass}" for position, mass in masses)
             return None
-        for position, mass in masses:
-            residues[position - 1] += f"[{np.format_float_positional(mass, sign=True, trim='0')}]"
-        return "".join(residues)
+        shifts = [np.format_float_positional(mass, sign=True, trim="0") for _, mass in masses]
+        return Peptide(
+            residues, [(at - 1, shift) for (at, _), shift in zip(masses, shifts, strict=True)]
+        )
 
 
 class _EncyclopeDIA(_Database):
@@ -223,7 +226,7 @@ class _EncyclopeDIA(_Database):
     def header(self) -> Header:
         rows = self.rows("metadata", "SELECT Key AS name, Value AS value FROM metadata")
         stated = as_attributes([(terms.FORMAT_VERSION, "1.0")])
-        return Header(with_pairs(stated, [(row.get("name"), row.get("value")) for row in rows]))
+        return Header(with_pairs(stated, [(row.get("name", ""), row.get("value")) for row in rows]))
 
     def describe(self, key: int, row: Row, peaks: int) -> tuple[Stated, Stated]:
         if len(zlib.decompress(row["IntensityArray"])) != 4 * peaks:
@@ -233,7 +236,7 @@ class _EncyclopeDIA(_Database):
         query = "SELECT DISTINCT * FROM peptidetoprotein WHERE PeptideSeq = ?"
         proteins = list(self.rows("peptidetoprotein", query, row.get("PeptideSeq")))
         analyte = _taken(row, {"PeptideSeq": terms.STRIPPED_SEQUENCE})
-        analyte += _proforma(row.get("PeptideModSeq"), row.get("PrecursorCharge"))
+        analyte += _proforma(_inline(row.get("PeptideModSeq", "")), row.get("PrecursorCharge"))
         analyte += [(_PROTEIN, protein.get("ProteinAccession")) for protein in proteins]
         stated = _name(row, "PeptideModSeq", "PrecursorCharge")
         stated += _taken(row, {"SourceFile": _SOURCE_FILE}) + _time(row, "RTInSeconds", "second")
@@ -246,7 +249,7 @@ class _EncyclopeDIA(_Database):
 
 
 def _header(stated: Stated, rest: Row) -> Header:
-    own: list[Attribute] = as_attributes([(terms.FORMAT_VERSION, "1.0"), *stated])
+    own = as_attributes([(terms.FORMAT_VERSION, "1.0"), *stated])
     return Header(with_pairs(own, rest.items()))
 
 
@@ -264,9 +267,12 @@ def _name(row: Row, peptide: str, charge: str) -> Stated:
     return [(terms.SPECTRUM_NAME, f"{row.pop(peptide)}/{row.get(charge, '')}".rstrip("/"))]
 
 
-def _proforma(peptide: str | None, charge: int | None) -> Stated:
-    """Both programs put a mass difference in brackets, before the peptide for its N-terminus."""
-    if not re.fullmatch(r"(\[[^][]+\]-?)?([A-Z](\[[^][]+\])*)+", str(peptide or "")):
+def _inline(sequence: str) -> Peptide | None:
+    """Both programs put a mass difference in brackets, at times without its sign."""
+    return read_peptide(re.sub(r"\[(?=[\d.]+\])", "[+", sequence))
+
+
+def _proforma(peptide: Peptide | None, charge: int | None) -> Stated:
+    if not (text := peptide and peptide.proforma()):
         return []
-    signed = re.sub(r"\[(?=[\d.]+\])", "[+", re.sub(r"^(\[[^]]+\])-?", r"\1-", str(peptide)))
-    return [(terms.PROFORMA_ION, f"{signed}/{charge}") if charge else (terms.PROFORMA[1], signed)]
+    return [(terms.PROFORMA_ION, f"{text}/{charge}") if charge else (terms.PROFORMA[1], text)]

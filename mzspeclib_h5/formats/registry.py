@@ -25,7 +25,8 @@ _TEXT_READERS = {
     rf"(?i)\A{_SKIPPED}\s*<mzSpecLib\b": "text_reader",
     r'\A\s*(?:\{\s*["}]|\[\s*[{\[\]])': "json_reader",
     r"(?im)^[ \t]*BEGIN IONS[ \t]*$": "mgf_reader",
-    r"(?m)\A(?:###.*\n)*?###.*(?:SpectraST|\.sptxt)|^LibID: *\d+\n(?:.*\n)*?FullName:": "reference_reader",
+    r"\A(?:###.*\n)*?###.*(?:SpectraST|\.sptxt)": "reference_reader",
+    r"(?m)^LibID: *\d+\n(?:.*\n)*?FullName:": "reference_reader",
     r"(?im)^[ \t]*Num[ _]?Peaks[ \t]*[:=]|^[ \t]*(?:compound_)?Name[ \t]*:": "msp_reader",
     r"(?im)^(?=.*[\t,;]).*(?:(?:precursor|product|fragment)[ _.]?m/?z|\bQ[13]\b)": "table_reader",
 }

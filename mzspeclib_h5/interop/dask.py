@@ -71,7 +71,7 @@ def _frame(library: Library, terms: Sequence[str], peaks: bool, positions: range
     """The types are nullable, so that they don't depend on what a partition happens to lack."""
     pandas = import_extra("pandas", "dask", "to_dask")
     types = {
-        pa.int32(): pandas.Int32Dtype(),
+        pa.int16(): pandas.Int16Dtype(),
         pa.int64(): pandas.Int64Dtype(),
         pa.bool_(): pandas.BooleanDtype(),
         pa.string(): pandas.StringDtype("pyarrow"),

@@ -65,7 +65,8 @@ def _metadata(spectrum: Spectrum) -> dict[str, Any]:
     sections = [spectrum.attributes, *(one.attributes for one in spectrum.analytes.values())]
     for one in spectrum.interpretations.values():
         sections += [one.attributes, *(member.attributes for member in one.members.values())]
-    stated, pairs = defaultdict(list), defaultdict(list)
+    stated: dict[str, list[Any]] = defaultdict(list)
+    pairs: dict[str, list[Any]] = defaultdict(list)
     for section in sections:
         for key, value, is_pair in _fields(section):
             (pairs if is_pair else stated)[key].append(value)
@@ -120,9 +121,8 @@ def from_matchms(spectrum: Any) -> Spectrum:
     A value gets a unit only if `<key>_unit` names one.
     """
     metadata, mz = dict(spectrum.metadata), spectrum.peaks.mz
-    annotations, strays = None, []
-    if isinstance(metadata.get(_COMMENTS), Mapping):
-        annotations, strays = _annotations(mz.tolist(), metadata.pop(_COMMENTS))
+    comments = metadata.pop(_COMMENTS) if isinstance(metadata.get(_COMMENTS), Mapping) else {}
+    annotations, strays = _annotations(mz.tolist(), comments)
     own, analyte = _taken(metadata, _SPECTRUM_TERMS), _taken(metadata, _ANALYTE_TERMS)
     return Spectrum(
         mz=mz,

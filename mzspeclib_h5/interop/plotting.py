@@ -141,7 +141,7 @@ class _Half:
                 in_layout=False,
                 **_LITERAL,
             )
-            for peak in wanted[np.argsort(-height[wanted], kind="stable")][:most]
+            for peak in wanted[np.lexsort([-height[wanted], is_minor[wanted]])][:most]
         ]
 
     def _colour(self, series: str) -> str:
