@@ -220,14 +220,14 @@ def test_what_is_not_carried_is_said(document, place):
         ({"attributes": [key(7), note({})]}, ".attributes[1].value", "but is an object"),
         ({"attributes": [key(7), {"accession": "A:1"}]}, ".attributes[1].name", "missing"),
         ({"attributes": [key(7), term("x", "y", 1)]}, ".attributes[1]", "no accession"),
-        ({"attributes": [key(7), term("A:1", "\ud400", 1)]}, ".attributes[1]", "surrogate"),
+        ({"attributes": [key(7), term("A:1", "\ud800", 1)]}, ".attributes[1]", "surrogate"),
         (
             {"attributes": [key(7), note(1, cv_param_group=-1)]},
             ".attributes[1].cv_param_group",
             "between",
         ),
         ({"attributes": [key(7), note("\0")]}, "", "NUL"),
-        ({"attributes": [key(7), note("\ud400")]}, "", "surrogate"),
+        ({"attributes": [key(7), note("\ud800")]}, "", "surrogate"),
     ],
 )
 def test_a_refusal_names_the_path_and_the_key(members, path, cause):
@@ -314,7 +314,7 @@ def test_every_cut_is_refused():
 SCRAPS = [
     *(bytes([sign]) for sign in b'{}[]",:\\ \n\t0-.e\0\xff'),
     *(b"", b"null", b"true", b"[]", b"{}", b'""', b"1e999", b"NaN", b"-0", b"9" * 20, b'"7"'),
-    *(rb"\u0000", rb"\ud400", b'"value": 1,', b'"id": 1,', b'"mzs": [],', b'"x": 1,', b"[[1]]"),
+    *(rb"\u0000", rb"\ud800", b'"value": 1,', b'"id": 1,', b'"mzs": [],', b'"x": 1,', b"[[1]]"),
 ]
 
 
@@ -375,6 +375,19 @@ def test_what_is_too_large_is_refused_without_reading_on(monkeypatch, start, fil
     monkeypatch.setattr(limits, "ENTRY_BYTES", 2 * limits.MIB)
     pipe = Pipe(gzip.compress(start), gzip.compress(filler * limits.MIB), 10_000)
     with pytest.raises(FormatError, match="past the limit of 2 MiB"):
+        mh.convert(pipe, io.BytesIO(), to="text")
+    assert pipe.given < limits.MIB
+
+
+def test_too_many_values_are_refused_unparsed():
+    document = f'[{ONE[:-1]}, "aggregations": [{"[]," * 4_000_000}[]]}}]'
+    assert "$[0], spectrum 7: this is past the limit of 8,000,000 values" in refusal(document)
+
+
+def test_a_flood_of_empty_entries_is_refused_at_its_start(monkeypatch):
+    monkeypatch.setenv("MZSPECLIB_H5_THREADS", "1")
+    pipe = Pipe(b'{"spectra": [', b"{}," * 100_000, 1000)
+    with pytest.raises(FormatError, match="no mzSpecLib spectrum"):
         mh.convert(pipe, io.BytesIO(), to="text")
     assert pipe.given < limits.MIB
 

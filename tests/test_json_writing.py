@@ -197,10 +197,14 @@ def test_every_sample_comes_back(samples):
 
 
 def seen_by_reference(path):
-    """What the reference finds. It numbers groups afresh, and types text by its looks."""
+    """What the reference finds, apart from its own group numbers, indexes and typing."""
 
     def attributes(section):
-        return [(a.key, number_or_text(a.value)) for a in section.attributes]
+        return [
+            (a.key, number_or_text(a.value))
+            for a in section.attributes
+            if "MS:1003062" not in a.key
+        ]
 
     def number_or_text(value):
         spelled = ",".join(map(str, value)) if isinstance(value, list) else str(value)

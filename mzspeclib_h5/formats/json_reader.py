@@ -26,6 +26,8 @@ from .source import BLOCK_BYTES, Source
 
 _SCAN_BYTES = limits.MIB // 4  # so that the scanner's arrays stay in the processor's cache
 _WAITING_BYTES = 32 * limits.MIB  # in memory; more go to a file
+_PIECE_BYTES = 512  # what an entry costs beside its text
+_MOST_VALUES = 8_000_000  # in one piece, as each becomes a Python object
 _LISTS = {"clusters": Kind.CLUSTER, "spectra": Kind.SPECTRUM}
 _SPECTRUM_MEMBERS = {"mzs", "intensities", "analytes", "interpretations"}
 
@@ -81,6 +83,12 @@ class _Reader:
         return Header() if frame == [] else self.header(frame)
 
     def parse(self, piece: Piece) -> Node:
+        if len(piece.data) > _MOST_VALUES and sum(map(piece.data.count, b",[{")) > _MOST_VALUES:
+            raise self.source.error(
+                _place(piece, 0),
+                f"this is past the limit of {_MOST_VALUES:,} values for one entry or the header: "
+                "split it",
+            )
         try:
             return parse(piece.data.decode())
         except JSONDecodeError as error:
@@ -130,7 +138,7 @@ def _runs(pieces: Iterator[Piece]) -> Iterator[list[Piece]]:
                 yield run
                 run, size = [], 0
             run.append(piece)
-            size += len(piece.data)
+            size += len(piece.data) + _PIECE_BYTES
     except ScanError:
         if run:  # whose faults come first
             yield run
