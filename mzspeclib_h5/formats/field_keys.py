@@ -49,7 +49,7 @@ _TIME_KEYS = "RetentionTime RT"
 _ENERGY_KEYS = "Collision_energy CE"
 _CHARGE_KEYS = "Charge PrecursorCharge"
 _POLARITIES = _words(MS_1000130="positive pos p +", MS_1000129="negative neg n -")
-_DISSOCIATIONS = _words(MS_1000422="hcd", MS_1000133="cid", MS_1000598="etd", MS_1000250="ecd")
+_METHODS = _words(MS_1000422="hcd", MS_1000133="cid", MS_1000598="etd", MS_1000250="ecd")
 
 RULES = (
     Rule(terms.SPECTRUM_NAME, "Name Title Compound_name SpectrumName"),
@@ -70,7 +70,7 @@ RULES = (
     Rule(NORMALIZED_ENERGY, "NCE", _FLOAT),
     Rule(NORMALIZED_ENERGY, f"NCE {_ENERGY_KEYS}", rf"{_FLOAT} ?%", unit=PERCENT),
     Rule("MS:1000465", "Ion_mode Ionization_mode Polarity MS_mode", words=_POLARITIES),
-    Rule("MS:1000044", "Fragmentation Fragmentation_mode Fragmentation_method", words=_DISSOCIATIONS),
+    Rule("MS:1000044", "Fragmentation Fragmentation_mode Fragmentation_method", words=_METHODS),
     Rule("MS:1000511", "MS_level Spectrum_type", r"(?:MS)?(?P<part>[1-9])"),
     Rule("MS:1003057", "ScanNumber Scan Scans", _INTEGER),
     Rule(terms.USI, "USI", r"(?P<part>mzspec:(?:R?PXD|PXL|R?MSV)[0-9]+:[^:]+:scan:[0-9]+)"),

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import Notes
-from ..model import notation, strings
+from ..model import strings
 from ..model.attributes import Attribute, look_up
 from ..model.batch import NO_GROUP, Batch, Peaks
 from ..model.building import from_rows
@@ -23,15 +23,13 @@ from ..model.strings import Strings
 from ..standards import terms
 from . import field_keys
 from .field_keys import Rule, normal, normal_keys
-from .peptide_notation import read_peptide
+from .peptide_notation import identified
 
 Note: TypeAlias = tuple[str, str, int]  # the arguments of `Notes.add`
 
 # PSI-MS has no term for most further peak columns. Each is declared as a peak attribute of no
 # particular kind, and named by the other attribute "peak column 4", "peak column 5" and so on.
 PEAK_COLUMN = "peak column "
-
-_PEPTIDE_NAME = re.compile(r"(.+)/([1-9][0-9]?)(?:_([0-9]+(?:\(.*\))?)(?:_.*)?|([_ ].*))?")
 
 
 class Fields:
@@ -63,9 +61,9 @@ class Fields:
     def rows_of(self, keys: Iterable[str]) -> Array:
         """The rows that have one of these normal keys."""
         codes = [code for key in keys for code in self._codes.get(key, ())]
-        wanted = np.zeros(len(self.keys), bool)
-        wanted[codes] = True
-        return np.flatnonzero(wanted[self.key]) if codes else np.zeros(0, np.int64)
+        if not codes:
+            return np.zeros(0, np.int64)
+        return np.flatnonzero(self.key == codes[0] if len(codes) == 1 else np.isin(self.key, codes))
 
     def best(self, keys: str, entries: int) -> Array:
         """For each entry the first row with a value under the best of these keys, or -1."""
@@ -160,9 +158,9 @@ def _mapped(fields: Fields, count: int, is_used: Array) -> Iterator[_Rows]:
             if not len(rows):
                 continue
             winner = first[fields.entry[rows]]
-            said = strings.take(fields.values, rows), strings.take(fields.values, winner)
-            is_used[rows[np.isin(winner, rows) & strings.to_numpy(pc.equal(*said))]] = True
-            won = np.flatnonzero(winner == rows)
+            won, lost = np.flatnonzero(winner == rows), np.flatnonzero(winner != rows)
+            said = (strings.take(fields.values, at[lost]) for at in (rows, winner))
+            is_used[rows[won]] = is_used[rows[lost[strings.to_numpy(pc.equal(*said))]]] = True
             entry, rows = fields.entry[rows[won]], rows[won]
             yield _Rows(term, rule.kind, entry, strings.take(texts, won), rows, bool(rule.unit))
             if rule.unit:
@@ -174,24 +172,26 @@ def _fitting(fields: Fields, rule: Rule) -> tuple[Array, Strings]:
     rows = fields.rows_of(normal_keys(rule.keys))
     if not len(rows):
         return rows, None
-    unique, codes = strings.distinct(strings.take(fields.values, rows))
+    values = strings.take(fields.values, rows)
     if rule.words:
+        unique, codes = strings.distinct(values)
         words = [rule.words.get(word.lower()) for word in unique.to_pylist()]
-        texts = strings.from_list([word and _spelled(word) for word in words])
-        fits = strings.present(texts)
+        values = strings.take(strings.from_list([word and _spelled(word) for word in words]), codes)
+        fits = strings.present(values)
     else:
-        pattern = f"^{rule.pattern}$"
-        fits = strings.matches(unique, pattern)
+        fits = strings.matches(values, f"^{rule.pattern}$")
         if rule.term != terms.SPECTRUM_NAME:
-            fits &= ~strings.matches(unique, field_keys.PLACEHOLDER)
-        texts = _parts(unique, rule) if fits.any() else unique
-    kept = fits[codes]
-    return rows[kept], strings.take(texts, codes[kept])
+            fits &= ~strings.matches(values, field_keys.PLACEHOLDER)
+    kept = np.flatnonzero(fits)
+    return rows[kept], _parts(strings.take(values, kept), rule)
 
 
 def _parts(values: Strings, rule: Rule) -> Strings:
-    if re.fullmatch(r"\(\?P<part>[^()]*\)", rule.pattern):
-        return values  # the part is all of it, and capturing is slow
+    """The part of each value that is the term's. Capturing is slow, and seldom needed."""
+    if rule.words or not len(values) or re.fullmatch(r"\(\?P<part>[^()]*\)", rule.pattern):
+        return values
+    if strings.matches(values, f"^-?{field_keys.DECIMAL}$").all() and rule.term != terms.CHARGE:
+        return values
     return strings.join(rule.prefix, strings.extract(values, f"^{rule.pattern}$"))
 
 
@@ -206,24 +206,19 @@ def _repeated(accession: str, like: Array) -> Strings:
 
 def _peptides(fields: Fields, mapped: list[_Rows], count: int, is_used: Array) -> list[_Rows]:
     """ProForma, and the sequence, charge and name of an entry that does not state them."""
-
-    def texts(rows: Array) -> list[str | None]:
-        return list(strings.take(fields.values, rows, rows >= 0).to_pylist())
-
     keys = field_keys.PROFORMA_KEYS, field_keys.SEQUENCE_KEYS, "Name", field_keys.MODS_KEYS
     sources = [fields.best(key, count) for key in keys]
     if all((rows < 0).all() for rows in sources[:3]):
         return []
-    charges = np.full(count, None)
+    charges = pa.nulls(count, pa.string())
     for rows in mapped:
         if rows.term == terms.CHARGE:
-            charges[rows.entry] = rows.text.to_pylist()
-    found = map(_peptide, *map(texts, sources), charges.tolist())
-    residues, form, ion, charge = (strings.from_list(part) for part in zip(*found, strict=True))
+            charges = strings.put(charges, rows.entry, rows.text)
+    given = [strings.take(fields.values, rows, rows >= 0) for rows in sources]
+    residues, form, ion, charge = identified([*given, charges])
 
     # A spelling that is already ProForma needs no second copy.
-    for rows_of in sources[:2]:
-        spelling = strings.take(fields.values, rows_of, rows_of >= 0)
+    for rows_of, spelling in zip(sources[:2], given, strict=False):
         for result in (form, ion):
             is_used[rows_of[strings.to_numpy(pc.equal(spelling, result))]] = True
 
@@ -242,29 +237,6 @@ def _peptides(fields: Fields, mapped: list[_Rows], count: int, is_used: Array) -
         unless_stated(terms.PROFORMA[1], Kind.ANALYTE, form, ~strings.present(ion)),
         unless_stated(terms.STRIPPED_SEQUENCE, Kind.ANALYTE, residues),
     ]
-
-
-def _peptide(
-    proforma: str | None,
-    sequence: str | None,
-    name: str | None,
-    mods: str | None,
-    charge: str | None,
-) -> tuple[str | None, str | None, str | None, str | None]:
-    """The residues, the peptidoform, the peptidoform ion, and the charge that a notation gives."""
-    if proforma:
-        form = re.sub(notation.PROFORMA_CHARGE, "", proforma)
-        ion = None if form == proforma else proforma
-        return notation.stripped_sequence(form) or None, form, ion, None
-    named = _PEPTIDE_NAME.fullmatch(text) if "/" in (text := sequence or name or "") else None
-    if named:  # NIST may go on, as in PEPCK/2_1(3,C,CAM)_35eV
-        sequence, mods = named[1], mods or named[3] or named[4]
-    if not sequence or sequence == "NA" or not (peptide := read_peptide(sequence, mods)):
-        return None, None, None, None
-    charge = charge or (named[2] if named else None)
-    spelled = peptide.proforma()
-    ion = f"{spelled}/{int(charge)}" if spelled and charge and int(charge) else None
-    return peptide.residues, spelled, ion, charge
 
 
 def _pairs(fields: Fields, place: Array) -> list[_Rows]:

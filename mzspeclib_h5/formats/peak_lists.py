@@ -33,7 +33,7 @@ _PEAKS = rf"^{_GAP}*{_PAIR}(?:{_GAP}+{_PAIR})*{_GAP}*,?$"
 _DECIMAL_COMMA = r"^(?:[0-9.]+[ \t:]+)?[0-9.]+,[0-9][0-9.,eE+-]*(?:[ \t;:]|$)"
 _FIELD = r'^[0-9]{0,3}[^0-9\s.,:="(+-][^:="]*[:=]'
 
-# What may follow the intensity and is no annotation: a pattern for the annotation, and for the rest.
+# What may follow the intensity and is no annotation. The groups are the annotation and the cell.
 _FURTHER_COLUMNS = {
     "replicate statistics": r"^(\S+) ([0-9]+/[0-9]+(?: [0-9.]+)?)$",
     "fragment charge": r"^()([0-9]{1,2}[+-])$",

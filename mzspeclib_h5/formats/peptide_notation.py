@@ -1,7 +1,15 @@
 """Peptides as other tools spell them, to ProForma and back. What is not certain gives None."""
 
 import re
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ..model import facts, notation, strings
+from ..model.strings import Strings
 
 # A modification's place is the index of its residue, or one of these.
 N_TERMINUS, C_TERMINUS = -1, -2
@@ -18,6 +26,10 @@ _PEPTIDE = re.compile(
 _WRAPPED = re.compile(r"_(.+)_|[A-Z*-]\.(.+)\.[A-Z*-]")  # in underscores, or between its neighbours
 _PIECE = re.compile(f"([A-Z]+)|({_TAG.pattern})")
 _LISTED = re.compile(r"[/(](-?[0-9]{1,4}),([A-Z]),((?:[^/()]|\([^()]*\))+)\)?")
+
+# NIST may go on after the charge, as in PEPCK/2_1(3,C,CAM)_35eV.
+_ION_NAME = re.compile(r"(.+)/([1-9][0-9]?)(?:_([0-9]+(?:\(.*\))?)(?:_.*)?|([_ ].*))?")
+_ACCESSIONS_ONLY = r"^(?:[A-Z](?:\(UniMod:[0-9]+\))?){3,}$"
 
 # The site that Spectronaut, MaxQuant and MetaMorpheus put around a name.
 _SITE = re.compile(
@@ -83,6 +95,50 @@ class Peptide(NamedTuple):
         )
 
 
+def identified(stated: Sequence[Strings]) -> list[Strings]:
+    """For each spectrum the residues, the peptidoform, the peptidoform ion and the charge.
+
+    `stated` has, in the order of `_identified`, what the spectra say. The plain form that fills
+    the largest tables is rewritten in bulk.
+    """
+    proforma, sequence, _, mods, charge = stated
+    is_plain = strings.matches(sequence, _ACCESSIONS_ONLY) & strings.matches(charge, "^[1-9]$")
+    is_plain &= ~strings.present(proforma) & ~strings.present(mods)
+    form = strings.take(sequence, np.arange(len(is_plain)), is_plain)
+    form = pc.replace_substring(pc.replace_substring(form, "(UniMod:", "[UNIMOD:"), ")", "]")
+    ion = pc.binary_join_element_wise(form, charge, strings.constant("/"))
+    results = [facts.stripped(form), form, ion, charge]
+    if not (rest := np.flatnonzero(~is_plain)).size:
+        return results
+    found = map(_identified, *(strings.take(texts, rest).to_pylist() for texts in stated))
+    return [
+        strings.put(result, rest, strings.from_list(part))
+        for result, part in zip(results, zip(*found, strict=True), strict=True)
+    ]
+
+
+def _identified(
+    proforma: str | None,
+    sequence: str | None,
+    name: str | None,
+    mods: str | None,
+    charge: str | None,
+) -> tuple[str | None, str | None, str | None, str | None]:
+    if proforma:
+        form = re.sub(notation.PROFORMA_CHARGE, "", proforma)
+        ion = None if form == proforma else proforma
+        return notation.stripped_sequence(form) or None, form, ion, charge
+    named = _ION_NAME.fullmatch(text) if "/" in (text := sequence or name or "") else None
+    if named:
+        sequence, mods = named[1], mods or named[3] or named[4]
+    if not sequence or sequence == "NA" or not (peptide := read_peptide(sequence, mods)):
+        return None, None, None, charge
+    charge = charge or (named[2] if named else None)
+    spelled = peptide.proforma()
+    ion = f"{spelled}/{int(charge)}" if spelled and charge and int(charge) else None
+    return peptide.residues, spelled, ion, charge
+
+
 def read_peptide(sequence: str, mods: str | None = None) -> Peptide | None:
     """A sequence with its modifications inline, or listed as in NIST's `Mods=`, or both."""
     if wrapped := _WRAPPED.fullmatch(sequence):
@@ -100,10 +156,14 @@ def read_peptide(sequence: str, mods: str | None = None) -> Peptide | None:
         tags = listed or tags
     modifications = []
     for at, tag in tags:
-        if (name := _name(tag, residues[-1 if at == C_TERMINUS else max(at, 0)])) is None:
+        if (name := _name(tag, _residue_at(residues, at))) is None:
             return Peptide(residues, None)
         modifications.append((at, name))
     return Peptide(residues, modifications)
+
+
+def _residue_at(residues: str, place: int) -> str:
+    return residues[-1 if place == C_TERMINUS else max(place, 0)]
 
 
 def _inline(match: re.Match[str]) -> tuple[str, Modifications]:
@@ -127,7 +187,7 @@ def _listed(mods: str, residues: str) -> Modifications | None:
         listed = []
         for number, letter, name in found:
             at = int(number) if int(number) < 0 else int(number) - origin
-            if at < C_TERMINUS or (at >= 0 and residues[at : at + 1] != letter):
+            if not C_TERMINUS <= at < len(residues) or _residue_at(residues, at) != letter:
                 break
             is_terminal = at == 0 and letter not in _REACTIVE and _AMINE_LABELS.fullmatch(name)
             listed.append((N_TERMINUS if is_terminal else at, name))
@@ -136,6 +196,7 @@ def _listed(mods: str, residues: str) -> Modifications | None:
     return None
 
 
+@lru_cache(4096)
 def _name(tag: str, residue: str) -> str | None:
     """A modification as ProForma names it. A mass without a sign may include the residue's."""
     if tag[:7].upper() == "UNIMOD:":

@@ -123,7 +123,7 @@ class DelimitedTable:
             table = self._table(block, wanted, misfits)
         if misfits:
             raise self._open_quote(block, next(iter(misfits)))
-        cells = {at: table[str(at)].combine_chunks() for at in wanted}
+        cells = {at: _whole(table[str(at)]) for at in wanted}
         places = np.arange(len(table)) + block.line
         if b'"' in block.data and len(table) != block.data.count(b"\n"):
             places += self._lines_within_cells(block)
@@ -143,7 +143,7 @@ class DelimitedTable:
                 ),
                 pyarrow.csv.ParseOptions(
                     delimiter=self._delimiter,
-                    newlines_in_values=True,
+                    quote_char='"' if b'"' in block.data else False,
                     ignore_empty_lines=False,
                     invalid_row_handler=note_misfit,
                 ),
@@ -187,7 +187,7 @@ class DelimitedTable:
         table = self._table(block, range(width), {})
         breaks = np.zeros(len(table), np.int64)
         for column in table.columns:
-            texts = column.combine_chunks()
+            texts = _whole(column)
             within = strings.to_numpy(pc.count_substring(texts, "\n"))
             delimiters = strings.to_numpy(pc.count_substring(texts, self._delimiter))
             if (rows := np.flatnonzero((within > 0) & (delimiters >= width - 1))).size:
@@ -219,6 +219,12 @@ class DelimitedTable:
         return rows.take(np.delete(np.arange(len(rows.places)), odd[is_header | is_empty]))
 
 
+def _whole(column: Any) -> Strings:
+    if column.num_chunks == 1:
+        return column.chunk(0)
+    return pa.concat_arrays([strings.from_list([]), *column.chunks])
+
+
 def _split(line: str, delimiter: str) -> list[str]:
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
@@ -244,11 +250,11 @@ class ParquetTable:
     has_decimal_commas = False
 
     def __init__(self, source: Source) -> None:
-        import pyarrow.parquet
+        from pyarrow import parquet
 
         self._source = source
         with self._errors():
-            self._file = pyarrow.parquet.ParquetFile(
+            self._file = parquet.ParquetFile(
                 source.binary(), buffer_size=limits.MIB, pre_buffer=False
             )
             self._names = self._file.schema_arrow.names

@@ -1,0 +1,192 @@
+"""Reading transition tables."""
+
+import io
+import random
+
+import pyarrow as pa
+import pyarrow.parquet
+import pytest
+from legacy_support import essentials, load, pairs, peak_columns, peaks, warned
+
+import mzspeclib_h5 as mh
+from mzspeclib_h5 import limits
+from mzspeclib_h5.formats import table_grouping, table_sources
+
+ROWS = [
+    line.split("|")
+    for line in (
+        "PrecursorMz|ProductMz|LibraryIntensity|ModifiedPeptide|PrecursorCharge|iRT|FragmentType"
+        "|FragmentNumber|FragmentCharge|FragmentLossType|Decoy|Note",
+        "500.25|200.5|1|AC(UniMod:4)K|2|-1.5|y|2|1|noloss|0|a, b; c",
+        "500.25|300.5|0.5|AC(UniMod:4)K|2|-1.5|b|3|2|H2O|0|a, b; c",
+        "600.75|400.5|1e-3|_M[Oxidation (M)]K_|3|20|y|1|1|noloss|1|",
+    )
+]
+EXPECTED = [
+    ([(200.5, 1), (300.5, 0.5)], 500.25, 2, "AC[UNIMOD:4]K/2"),
+    ([(400.5, 0.001)], 600.75, 3, "M[Oxidation]K/3"),
+]
+
+
+def table(rows=ROWS, delimiter="\t", cell=str, end="\n"):
+    return "".join(delimiter.join(map(cell, row)) + end for row in rows)
+
+
+def changed(row, column, value):
+    rows = [list(cells) for cells in ROWS]
+    rows[row][ROWS[0].index(column)] = value
+    return table(rows)
+
+
+def test_a_table_becomes_spectra(tmp_path):
+    target, decoy = spectra = load(tmp_path, table())
+    assert essentials(spectra) == EXPECTED
+    assert target.annotations == ["y2", "b3-H2O^2"]
+    assert target.attributes["normalized retention time"] == -1.5
+    assert pairs(target.attributes) == [
+        ("ModifiedPeptide", "AC(UniMod:4)K"),
+        ("Decoy", "0"),
+        ("Note", "a, b; c"),
+    ]
+    assert decoy.attributes["spectrum origin type"] == "decoy spectrum"
+
+
+SAVED = {
+    "quoted": table(delimiter=",", cell='"{}"'.format, end="\r\n"),
+    "byte-order mark": table().encode("utf-8-sig"),
+    "UTF-16": table().encode("utf-16"),
+    "decimal commas": table(delimiter=";", cell=lambda text: f'"{text.replace(".", ",")}"'),
+    "sep line": "sep=;\n" + table(delimiter=";", cell='"{}"'.format),
+    "title": "My library\t\t\n\n" + table(),
+    "empty rows and columns": table([*ROWS, [""] * 12, [" "]], end="\t\t\n") + "\n",
+    "empty cells past the header": table(ROWS[:1]) + table(ROWS[1:], end="\t\t\n"),
+    "padded": table(cell=" {} ".format),
+    "joined": table(ROWS[:3]) + "\ufeff" + table([ROWS[0], ROWS[3]]),
+    "TRUE": changed(3, "Decoy", "TRUE"),
+    "sorted otherwise": table([ROWS[0], ROWS[1], ROWS[3], ROWS[2]]),
+}
+
+
+@pytest.mark.parametrize("content", SAVED.values(), ids=SAVED)
+def test_as_a_spreadsheet_saves_it(tmp_path, content):
+    assert load(tmp_path, content) == load(tmp_path, table())
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (changed(2, "LibraryIntensity", "1,234"), "line 3: 'LibraryIntensity' is '1,234'"),
+        (changed(2, "ProductMz", ""), "line 3: 'ProductMz' is empty"),
+        (changed(3, "PrecursorMz", "1.600.75"), "line 4: 'PrecursorMz' is '1.600.75'"),
+        (changed(0, "LibraryIntensity", "Height"), "line 1: no column gives the intensity"),
+        (changed(2, "Note", "x\ty"), "line 3: the row has 13 cells"),
+        (changed(1, "Note", '"open'), "line 2: a quote opens a cell"),
+        (changed(1, "Note", '"x\ny"').replace("400.5", "?"), "line 5: 'ProductMz' is '\\?'"),
+        ("Q1;Q3;Intensity\n1,5;2,5;1.234\n", "line 2: .*decimal comma"),
+    ],
+)
+def test_refusals(tmp_path, content, message):
+    with pytest.raises(mh.FormatError, match=message):
+        load(tmp_path, content)
+
+
+def test_a_short_row_is_read_with_a_warning(tmp_path):
+    spectra, (warning,) = warned(load, tmp_path, table().rstrip())
+    assert essentials(spectra) == EXPECTED
+    assert "fewer cells" in warning
+
+
+def test_cells_that_differ_within_a_precursor_are_kept(tmp_path):
+    assert peak_columns(load(tmp_path, changed(2, "Note", "d"))[0]) == {"Note": ["a, b; c", "d"]}
+    spectra, (warning,) = warned(load, tmp_path, changed(2, "iRT", "7"))
+    assert peak_columns(spectra[0]) == {"iRT": ["-1.5", "7"]}
+    assert "'iRT' differs within a precursor" in warning
+    assert spectra[1].attributes["normalized retention time"] == 20
+
+
+def test_an_ion_that_mzpaf_cannot_say_keeps_its_cells(tmp_path):
+    spectrum = load(tmp_path, changed(2, "FragmentLossType", "unknown"))[0]
+    assert spectrum.annotations == ["y2", ""]
+    assert peak_columns(spectrum)["FragmentLossType"] == ["noloss", "unknown"]
+    assert peak_columns(spectrum)["FragmentNumber"] == ["2", "3"]
+
+
+def test_a_decoy_with_its_targets_id_is_a_spectrum_of_its_own(tmp_path):
+    text = "Precursor.Id,Decoy,Product.Mz,Relative.Intensity\nAK2,0,1,2\nAK2,1,3,4\n"
+    assert [peaks(spectrum) for spectrum in load(tmp_path, text)] == [[(1, 2)], [(3, 4)]]
+
+
+@pytest.mark.parametrize("order", ["adjacent", "one stray", "shuffled"])
+@pytest.mark.parametrize("form", ["tsv", "parquet"])
+def test_rows_are_brought_together_across_chunks(tmp_path, monkeypatch, order, form):
+    monkeypatch.setattr(table_sources, "CHUNK_BYTES", 300)
+    monkeypatch.setattr(table_sources, "PARQUET_ROWS", 25)
+    monkeypatch.setattr(table_grouping, "PILE_CELLS", 200)
+    monkeypatch.setattr(table_grouping, "CHUNK_CELLS", 100)
+    rng = random.Random(1)
+    rows = [(400.5 + n, 100.5 + k, n + k) for n in range(12) for k in range(rng.choice([1, 5, 60]))]
+    rows += [(400.5, 7.5, 7)] * (order == "one stray")
+    if order == "shuffled":
+        rng.shuffle(rows)
+    expected = {}
+    for precursor, *peak in rows:
+        expected.setdefault(precursor, []).append(tuple(peak))
+    names = ["Q1", "Q3", "Intensity"]
+    content = table([names, *rows]).encode()
+    if form == "parquet":
+        content = parquet(dict(zip(names, zip(*rows, strict=True), strict=True)))
+    found = [(s.precursor_mz, peaks(s)) for s in load(tmp_path, content)]
+    assert found == list(expected.items())
+
+
+def parquet(columns):
+    file = io.BytesIO()
+    pyarrow.parquet.write_table(pa.table(columns), file)
+    return file.getvalue()
+
+
+DIANN = {
+    "Precursor.Id": pa.array(["AK2", "AK2"]).dictionary_encode(),
+    "Modified.Sequence": pa.array(["(UniMod:1)AK"] * 2, pa.large_string()),
+    "Precursor.Charge": [2, 2],
+    "Decoy": [False, False],
+    "RT": pa.array([1.1, 1.1], pa.float32()),
+    "Precursor.Mz": pa.array([500.1, 500.1], pa.float32()),
+    "Product.Mz": pa.array([200.25, 300.5], pa.float32()),
+    "Relative.Intensity": [1, 2],
+    "Fragment.Type": ["y", "b"],
+    "Fragment.Charge": [1, 2],
+    "Fragment.Series.Number": [1, 1],
+    "Fragment.Loss.Type": ["noloss", None],
+    "Exclude.From.Quant": [0, 1],
+    "Genes": pa.nulls(2),
+}
+
+
+def test_the_parquet_library_of_diann(tmp_path):
+    (spectrum,) = spectra = load(tmp_path, parquet(DIANN))
+    assert essentials(spectra) == [([(200.25, 1), (300.5, 2)], 500.1, 2, "[UNIMOD:1]-AK/2")]
+    assert spectrum.annotations == ["y1", "b1^2"]
+    assert peak_columns(spectrum) == {"Exclude.From.Quant": ["0", "1"]}
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (parquet(DIANN)[:-9], "cut off or damaged"),
+        (parquet(DIANN | {"More": [[1], [2]]}), "'More': it is nested"),
+        (parquet(DIANN | {"More": ["a\0", ""]}), "'More': .* NUL"),
+        (parquet({"a": [1]}), "no column gives the m/z"),
+    ],
+    ids=["cut off", "nested", "NUL", "no library"],
+)
+def test_parquet_refusals(tmp_path, content, message):
+    with pytest.raises(mh.FormatError, match=message):
+        load(tmp_path, content)
+
+
+def test_a_precursor_without_end_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(table_sources, "CHUNK_BYTES", 200)
+    monkeypatch.setattr(limits, "ENTRY_BYTES", 1000)
+    with pytest.raises(mh.FormatError, match=r"line 2: the precursor .* past the limit"):
+        load(tmp_path, "Q1,Q3,Intensity\n" + "1,2,3\n" * 1000)
