@@ -80,8 +80,11 @@ def test_as_a_spreadsheet_saves_it(tmp_path, content):
         (changed(3, "PrecursorMz", "1.600.75"), "line 4: 'PrecursorMz' is '1.600.75'"),
         (changed(0, "LibraryIntensity", "Height"), "line 1: no column gives the intensity"),
         (changed(2, "Note", "x\ty"), "line 3: the row has 13 cells"),
+        (changed(3, "iRT", "20\t5"), "line 4: the row has 13 cells"),
         (changed(1, "Note", '"open'), "line 2: a quote opens a cell"),
         (changed(1, "Note", '"x\ny"').replace("400.5", "?"), "line 5: 'ProductMz' is '\\?'"),
+        ("Q1,Q3,Intensity\n1,2,3\n,4,5\n", "line 3: the row does not say which precursor"),
+        ("Q1;Q3;Intensity\n1,5;2,5;1\n1,5;1.002,5;1\n", "line 3: .*thousands"),
         ("Q1;Q3;Intensity\n1,5;2,5;1.234\n", "line 2: .*decimal comma"),
     ],
 )
@@ -94,6 +97,12 @@ def test_a_short_row_is_read_with_a_warning(tmp_path):
     spectra, (warning,) = warned(load, tmp_path, table().rstrip())
     assert essentials(spectra) == EXPECTED
     assert "fewer cells" in warning
+
+
+def test_a_row_of_totals_does_not_pass_silently(tmp_path):
+    _, (warning,) = warned(load, tmp_path, table([*ROWS, ["1601.25", "901.5", "2", *[""] * 9]]))
+    assert "no id, peptide or name" in warning
+    assert "line 5" in warning
 
 
 def test_cells_that_differ_within_a_precursor_are_kept(tmp_path):
@@ -109,6 +118,11 @@ def test_an_ion_that_mzpaf_cannot_say_keeps_its_cells(tmp_path):
     assert spectrum.annotations == ["y2", ""]
     assert peak_columns(spectrum)["FragmentLossType"] == ["noloss", "unknown"]
     assert peak_columns(spectrum)["FragmentNumber"] == ["2", "3"]
+
+
+def test_a_label_is_part_of_the_peptide(tmp_path):
+    text = "ModifiedPeptide,LabeledPeptide,Q3,Intensity\n_AK_,AK,1,2\n_AK_,_AK[+8]_,3,4\n"
+    assert [row[3] for row in essentials(load(tmp_path, text))] == ["AK", "AK[+8]"]
 
 
 def test_a_decoy_with_its_targets_id_is_a_spectrum_of_its_own(tmp_path):

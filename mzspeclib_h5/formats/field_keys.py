@@ -78,7 +78,7 @@ RULES = (
     Rule("MS:1003065", "Spec", words=_words(MS_1003067="consensus", MS_1003066="single")),
     Rule("MS:1003070", "Nreps", rf"{_INTEGER}/[0-9]{{1,18}}"),
     Rule("MS:1003069", "Nreps", rf"[0-9]{{1,18}}/{_INTEGER}"),
-    Rule(ORIGIN, "Decoy IsDecoy", words={"1": DECOY, "true": DECOY}),
+    Rule(ORIGIN, "Decoy IsDecoy", words=dict.fromkeys(("1", "1.0", "true"), DECOY)),
     Rule(terms.STRIPPED_SEQUENCE, "PeptideSequence StrippedPeptide Stripped.Sequence",
          "(?P<part>[A-Z]+)", Kind.ANALYTE),
     Rule("MS:1003053", "Mz_exact", _FLOAT, Kind.ANALYTE),
@@ -103,8 +103,9 @@ PLACEHOLDER = r"^(?i:n/?a|nan|none|null|-)$"
 PROFORMA_KEYS = "ProForma"
 SEQUENCE_KEYS = (
     "ModifiedPeptideSequence FullUniModPeptideName Modified.Sequence ModifiedPeptide "
-    "FullPeptideName LabeledPeptide LabeledSequence Seq Peptide"
+    "FullPeptideName Seq Peptide"
 )
+LABELED_KEYS = "LabeledPeptide LabeledSequence"  # with more than those, or with nothing at all
 MODS_KEYS = "Mods Modifications ModString"
 
 

@@ -208,6 +208,9 @@ def _peptides(fields: Fields, mapped: list[_Rows], count: int, is_used: Array) -
     """ProForma, and the sequence, charge and name of an entry that does not state them."""
     keys = field_keys.PROFORMA_KEYS, field_keys.SEQUENCE_KEYS, "Name", field_keys.MODS_KEYS
     sources = [fields.best(key, count) for key in keys]
+    if ((labeled := fields.best(field_keys.LABELED_KEYS, count)) >= 0).any():
+        length = np.append(strings.lengths(fields.values), 0)
+        sources[1] = np.where(length[labeled] > length[sources[1]], labeled, sources[1])
     if all((rows < 0).all() for rows in sources[:3]):
         return []
     charges = pa.nulls(count, pa.string())

@@ -29,6 +29,7 @@ _LISTED = re.compile(r"[/(](-?[0-9]{1,4}),([A-Z]),((?:[^/()]|\([^()]*\))+)\)?")
 
 # NIST may go on after the charge, as in PEPCK/2_1(3,C,CAM)_35eV.
 _ION_NAME = re.compile(r"(.+)/([1-9][0-9]?)(?:_([0-9]+(?:\(.*\))?)(?:_.*)?|([_ ].*))?")
+_LONGEST = 4096  # of a notation that is parsed, so that no pattern takes long
 _ACCESSIONS_ONLY = r"^(?:[A-Z](?:\(UniMod:[0-9]+\))?){3,}$"
 
 # The site that Spectronaut, MaxQuant and MetaMorpheus put around a name.
@@ -128,10 +129,12 @@ def _identified(
         form = re.sub(notation.PROFORMA_CHARGE, "", proforma)
         ion = None if form == proforma else proforma
         return notation.stripped_sequence(form) or None, form, ion, charge
-    named = _ION_NAME.fullmatch(text) if "/" in (text := sequence or name or "") else None
-    if named:
+    text = sequence or name or ""
+    if text in ("NA", "NONE", "NULL") or max(len(text), len(mods or "")) > _LONGEST:
+        return None, None, None, charge
+    if named := _ION_NAME.fullmatch(text):
         sequence, mods = named[1], mods or named[3] or named[4]
-    if not sequence or sequence == "NA" or not (peptide := read_peptide(sequence, mods)):
+    if not sequence or not (peptide := read_peptide(sequence, mods)):
         return None, None, None, charge
     charge = charge or (named[2] if named else None)
     spelled = peptide.proforma()
@@ -143,8 +146,9 @@ def read_peptide(sequence: str, mods: str | None = None) -> Peptide | None:
     """A sequence with its modifications inline, or listed as in NIST's `Mods=`, or both."""
     if wrapped := _WRAPPED.fullmatch(sequence):
         sequence = wrapped[1] or wrapped[2]
+    tags: Modifications = []
     if sequence.isascii() and sequence.isalpha() and sequence.isupper():
-        residues, tags = sequence, []
+        residues = sequence
     elif match := _PEPTIDE.fullmatch(sequence):
         residues, tags = _inline(match)
     else:

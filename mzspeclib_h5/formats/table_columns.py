@@ -29,12 +29,13 @@ _SYNONYMS = {
         *normal_keys(f"{field_keys.PROFORMA_KEYS} {field_keys.SEQUENCE_KEYS}"),
         *keys_of(terms.STRIPPED_SEQUENCE),
     ],
-    "label": normal_keys("LabeledPeptide LabeledSequence"),
+    "label": normal_keys(field_keys.LABELED_KEYS),
     "name": keys_of(terms.SPECTRUM_NAME),
     "adduct": keys_of(field_keys.ADDUCT),
     "decoy": keys_of(field_keys.ORIGIN),
     "identifying": normal_keys("IdentifyingTransition"),
 }
+NAMING_ROLES = ("id", "precursor_mz", "peptide", "label", "name")  # a table needs one of them
 _OF_A_FRAGMENT = re.compile(
     r"fragment(?!ation)|frg|product|transition(?!group)|exclude|annotation|.*transition$"
 )
@@ -68,8 +69,8 @@ class Columns:
     @property
     def identity(self) -> dict[str, int]:
         """The columns that tell precursors apart, by role."""
-        roles = ["id", "precursor_mz", "charge", "peptide", "label", "name", "adduct"]
-        if not any(role in self.roles for role in ("id", "precursor_mz", "peptide", "name")):
+        roles = [*NAMING_ROLES, "charge", "adduct"]
+        if not any(role in self.roles for role in NAMING_ROLES):
             return {}
         if "identifying" not in self.roles:  # OpenSWATH then has decoys among a target's rows
             roles.append("decoy")

@@ -23,6 +23,7 @@ from .annotation_spellings import as_mzpaf
 from .field_keys import PLACEHOLDER
 from .fields import Fields, Note, header, numbered, to_batch, with_columns
 from .source import Source
+from .table_columns import NAMING_ROLES
 from .table_grouping import changes, precursor_runs, whole_precursors
 from .table_sources import DelimitedTable, ParquetTable, Rows, Table
 
@@ -69,8 +70,7 @@ class _Chunk:
     def batch(self) -> Batch:
         mz, intensity, is_peak = self._peak_numbers()
         annotations, said = self._annotations()
-        if "precursor_mz" in self._roles:
-            self._check_precursors()
+        self._check_precursors()
         fields = [Fields.of(np.zeros(0, np.int64), "", strings.from_list([]))]
         named, cells = [], []
         for column in sorted(
@@ -109,7 +109,8 @@ class _Chunk:
         varies = self._varies(texts) if is_needed.any() else is_needed
         if varies.any() and columns.is_of_a_precursor(column):
             varies = self._varies(self._table.tidy(texts))
-            self._note_varying(name, varies)
+            message = f"{excerpt(name)} differs within a precursor, and is kept as a peak column"
+            self._note(message, self._starts[varies])
         of_peaks = is_needed & (varies | (is_filled & columns.is_of_a_fragment(column)))
         of_peaks &= self._any(is_peak)
         is_field = is_filled & is_needed & (~of_peaks | (column == self._roles.get("precursor_mz")))
@@ -121,18 +122,12 @@ class _Chunk:
         differs[self._starts] = False
         return self._any(differs)
 
-    def _note_varying(self, name: str, varies: Array) -> None:
-        if (rows := self._starts[varies]).size:
-            message = f"{excerpt(name)} differs within a precursor, and is kept as a peak column"
-            self.notes.append((message, f"{self._source.name}, {self._place(rows[0])}", len(rows)))
-
     def _peak_cells(self, column: int) -> Strings:
         texts = self._table.tidy(self._rows.cells[column])
         if not (strings.bytes_of(texts)[0] == ord("\t")).any():
             return texts
         rows = np.flatnonzero(strings.matches(texts, "\t"))
-        message = "a peak column can't hold a tab: each is written as \\t"
-        self.notes.append((message, f"{self._source.name}, {self._place(rows[0])}", len(rows)))
+        self._note("a peak column can't hold a tab: each is written as \\t", rows)
         return pc.replace_substring(texts, "\t", "\\t")
 
     def _peak_numbers(self) -> tuple[Array, Array, Array]:
@@ -168,10 +163,27 @@ class _Chunk:
         return self._refuse(column, np.ones(1, bool), np.array([row]))
 
     def _check_precursors(self) -> None:
-        column = self._roles["precursor_mz"]
-        texts = self._table.tidy(strings.take(self._rows.cells[column], self._starts))
-        is_sound = strings.matches(texts, f"{notation.NUMBER}|{PLACEHOLDER}|^$")
-        self._refuse(column, ~is_sound, self._starts)
+        """Catch what a spreadsheet leaves of merged cells, and a row of totals."""
+        first = {
+            role: self._table.tidy(strings.take(self._rows.cells[self._roles[role]], self._starts))
+            for role in NAMING_ROLES
+            if role in self._roles
+        }
+        if (rows := self._starts[strings.lengths(strings.join(*first.values())) == 0]).size:
+            raise self._source.error(
+                self._place(rows[0]),
+                "the row does not say which precursor it is of: fill that in on every row",
+            )
+        if (texts := first.pop("precursor_mz", None)) is not None:
+            is_sound = strings.matches(texts, f"{notation.NUMBER}|{PLACEHOLDER}|^$")
+            self._refuse(self._roles["precursor_mz"], ~is_sound, self._starts)
+        if first:
+            is_nameless = strings.lengths(strings.join(*first.values())) == 0
+            self._note("a precursor has no id, peptide or name", self._starts[is_nameless])
+
+    def _note(self, message: str, rows: Array) -> None:
+        if len(rows):
+            self.notes.append((message, f"{self._source.name}, {self._place(rows[0])}", len(rows)))
 
     def _refuse(self, column: int, is_wrong: Array, rows: Array) -> None:
         if not is_wrong.any():

@@ -28,7 +28,7 @@ PARQUET_ROWS = 1 << 15
 
 _COMMA_NUMBER = r"^\s*[+-]?[0-9]+,[0-9]+(?:[eE][+-]?[0-9]+)?\s*$"
 # The apostrophe by which the writer keeps a spreadsheet from taking text for a formula.
-FORMULA_START = r"'*[=+\-@\t\r]"
+FORMULA_START = r"['\s]*[=+\-@\t\r]"
 
 
 class Rows(NamedTuple):
@@ -98,8 +98,12 @@ class DelimitedTable:
         nearest = 1, Columns([])
         for number, line in enumerate(lines, 1):
             for delimiter in filter(line.__contains__, "\t,;|"):
-                columns = Columns(_split(line, delimiter))
+                columns = Columns(names := _split(line, delimiter))
                 if not columns.lacking:
+                    rows = [_split(row, delimiter) for row in lines[number:-1][:200] if row]
+                    unnamed = min(map(len, rows), default=0) - len(names)
+                    if unnamed > 0 and not any(any(row[len(names) :]) for row in rows):
+                        columns = Columns(names + [""] * unnamed)  # every row ends in delimiters
                     return number, delimiter, columns
                 if len(columns.roles) > len(nearest[1].roles):
                     nearest = number, columns
@@ -112,7 +116,9 @@ class DelimitedTable:
         rows = [_split(line, self._delimiter) for line in lines[:200]]
         numbers = [row[at] for row in rows for at in wanted if at < len(row)]
         has_comma = any(re.match(_COMMA_NUMBER, number) for number in numbers)
-        return has_comma and not any(re.search(r"[0-9]\.", number) for number in numbers)
+        return has_comma and not any(
+            re.fullmatch(r"[^,]*[0-9]\.[^,]*", number) for number in numbers
+        )
 
     def _parse(self, block: Block, wanted: Sequence[int], notes: Notes) -> Rows:
         misfits: dict[bytes, int] = {}
@@ -159,24 +165,24 @@ class DelimitedTable:
             ) from None
 
     def _evened(self, block: Block, misfits: dict[bytes, int], notes: Notes) -> Block:
-        """The block with its short rows filled up, and with empty cells cut off its long ones."""
+        """The block with its short rows filled up. A long row may have shifted, so it is refused."""
         lines, width = block.data.split(b"\n"), len(self.columns.names)
         delimiter = self._delimiter.encode()
         for index, line in enumerate(lines):
             if (found := misfits.get(line)) is None:
                 continue
             place = f"line {block.line + index}"
-            if found > width:
-                lines[index], *surplus = line.rsplit(delimiter, found - width)
-                if any(cell.strip(b' "') for cell in surplus):
-                    raise self._source.error(
-                        place,
-                        f"the row has {found} cells and the header {width}: put quotes around "
-                        f"a cell that holds {self._delimiter!r}, and use decimal points",
-                    )
+            if not line.strip(b' "' + delimiter):
+                lines[index] = b""
                 continue
+            if found > width:
+                raise self._source.error(
+                    place,
+                    f"the row has {found} cells and the header {width}: put quotes around "
+                    f"a cell that holds {self._delimiter!r}, and use decimal points",
+                )
             lines[index] += delimiter * (width - found)
-            if found < len(self.columns.stated) and line.strip(b' "' + delimiter):
+            if found < len(self.columns.stated):
                 message = "a row has fewer cells than the header; is the file cut off?"
                 notes.add(message, f"{self._source.name}, {place}")
         return Block(b"\n".join(lines), block.line)

@@ -110,7 +110,7 @@ def _printed(flat: Flat, delimiter: str) -> Strings:
 
 def _cells(texts: Strings, delimiter: str) -> Strings:
     """Texts that a spreadsheet takes for one cell each, and for no formula."""
-    is_formula = strings.matches(texts, rf"^\s*{FORMULA_START}")
+    is_formula = strings.matches(texts, f"^{FORMULA_START}")
     if (rows := np.flatnonzero(is_formula & ~strings.matches(texts, notation.NUMBER))).size:
         texts = strings.put(texts, rows, strings.join("'", strings.take(texts, rows)))
     # A spreadsheet may split at any of these, whatever we meant.
