@@ -137,6 +137,7 @@ def test_rows_are_brought_together_across_chunks(tmp_path, monkeypatch, order, f
     monkeypatch.setattr(table_sources, "PARQUET_ROWS", 25)
     monkeypatch.setattr(table_grouping, "PILE_CELLS", 200)
     monkeypatch.setattr(table_grouping, "CHUNK_CELLS", 100)
+    monkeypatch.setattr(table_grouping, "PROBED_CHUNKS", 99 if order == "one stray" else 2)
     rng = random.Random(1)
     rows = [(400.5 + n, 100.5 + k, n + k) for n in range(12) for k in range(rng.choice([1, 5, 60]))]
     rows += [(400.5, 7.5, 7)] * (order == "one stray")
@@ -151,6 +152,14 @@ def test_rows_are_brought_together_across_chunks(tmp_path, monkeypatch, order, f
         content = parquet(dict(zip(names, zip(*rows, strict=True), strict=True)))
     found = [(s.precursor_mz, peaks(s)) for s in load(tmp_path, content)]
     assert found == list(expected.items())
+
+
+def test_a_precursor_that_comes_back_late_in_a_large_table_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(table_sources, "CHUNK_BYTES", 200)
+    monkeypatch.setattr(table_grouping, "PROBED_CHUNKS", 1)
+    rows = [("Q1", "Q3", "Intensity"), *((n // 3, n, 1) for n in range(150)), (1, 7, 1)]
+    with pytest.raises(mh.FormatError, match=r"line 152: the precursor of line 5 .* sort the rows"):
+        load(tmp_path, table(rows))
 
 
 def parquet(columns):

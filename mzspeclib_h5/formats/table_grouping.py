@@ -1,14 +1,17 @@
-"""Brings the rows of each precursor together, wherever in the table they are.
+"""Brings the rows of each precursor together.
 
-A first pass reads only the columns that tell precursors apart. Most tables turn out to be in
-order, and are then streamed. The others are dealt into piles in a temporary file, each small
-enough to sort in memory. Either way the precursors come in the order of their first rows.
+A first pass reads only the columns that tell precursors apart. If the start of the table is in
+order, as nearly all are, the pass ends early and the table is streamed; a precursor that comes
+back after that is refused. Otherwise the rows are dealt into piles in a temporary file, each
+small enough to sort in memory. Either way the precursors come in the order of their first rows.
 """
 
 import pickle
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -23,35 +26,65 @@ from ..parallel import ordered_map
 from .source import Source
 from .table_sources import Job, Rows, Table
 
+PROBED_CHUNKS = 8
 PILE_CELLS = 1 << 22
 CHUNK_CELLS = 1 << 20
+_CONTINUED = -1  # for the place of a run that began in the chunk before
 
 
-class _Census(NamedTuple):
-    """Precursors by ascending hash."""
+class _Runs(NamedTuple):
+    """Rows, and their runs of one precursor."""
 
-    hash: Array
-    first: Array  # the place of its first row
-    rows: Array
+    rows: Rows
+    offsets: Array
+    identities: Strings
+    hashes: Array
 
-    def merged(self, others: list["_Census"]) -> "_Census":
-        hashes, first, rows = (np.concatenate(part) for part in zip(self, *others, strict=True))
+
+class _Census:
+    """The precursors so far, by ascending hash once `settle` has merged what was added."""
+
+    def __init__(self) -> None:
+        self.hash = np.zeros(0, np.uint64)
+        self.first = self.rows = np.zeros(0, np.int64)  # the place of the first row, and the count
+        self.stray: tuple[int, int] | None = None  # where a precursor came back, and began
+        self._added: list[tuple[Array, Array, Array]] = []
+        self._last = None
+
+    def add(self, runs: _Runs) -> None:
+        if not len(runs.hashes):
+            return
+        first = runs.rows.places[runs.offsets[:-1]]
+        if runs.hashes[0] == self._last:
+            first[0] = _CONTINUED
+        self._added.append((runs.hashes, first, np.diff(runs.offsets)))
+        self._last = runs.hashes[-1]
+        if sum(len(hashes) for hashes, _, _ in self._added) > len(self.hash) // 2:
+            self.settle()
+
+    def settle(self) -> None:
+        parts = zip((self.hash, self.first, self.rows), *self._added, strict=True)
+        hashes, first, rows = map(np.concatenate, parts)
         order = np.argsort(hashes, kind="stable")
-        hashes = hashes[order]
-        starts = np.flatnonzero(np.append(True, hashes[1:] != hashes[:-1]))
-        return _Census(hashes[starts], first[order[starts]], np.add.reduceat(rows[order], starts))
+        hashes, first, rows = hashes[order], first[order], rows[order]
+        is_new = np.append(True, hashes[1:] != hashes[:-1])[: len(hashes)]
+        starts = np.flatnonzero(is_new)
+        if self.stray is None and (back := np.flatnonzero(~is_new & (first != _CONTINUED))).size:
+            at = back[np.argmin(first[back])]
+            self.stray = int(first[at]), int(first[starts[starts < at][-1]])
+        self.hash, self.first, self._added = hashes[starts], first[starts], []
+        self.rows = np.add.reduceat(rows, starts)
 
 
 def whole_precursors(table: Table, source: Source) -> Iterator[list[Rows]]:
     """Chunks, each in a few parts, in which every precursor has all its rows, adjacent."""
     with source.quietly():
-        census = _census_if_scattered(table)
+        census = _probe(table)
     jobs = table.jobs(range(len(table.columns.names)), source.notes)
-    if census is None:
-        return _cut_between_precursors(
-            ordered_map(lambda job: _read(job, table), jobs), source, table
-        )
-    return _regrouped(jobs, census, table, source)
+    if census.stray:
+        return _regrouped(jobs, census, table, source)
+    chunks = _in_order(ordered_map(partial(_read, table), jobs), source, table)
+    return _cut_between_precursors(chunks, source, table)
 
 
 def precursor_runs(rows: Rows, table: Table) -> tuple[Array, Strings]:
@@ -78,13 +111,14 @@ def changes(texts: Strings) -> Array:
     return strings.to_numpy(pc.not_equal(texts[1:], texts[:-1]))
 
 
-def _read(job: Job, table: Table) -> tuple[Rows, Array, Strings]:
+def _read(table: Table, job: Job) -> _Runs:
     rows = job()
-    return rows, *precursor_runs(rows, table)
+    offsets, identities = precursor_runs(rows, table)
+    return _Runs(rows, offsets, identities, _hashes(identities))
 
 
 def _hashes(identities: Strings) -> Array:
-    """64 bits for each. Two that collide are still told apart, by their text, in the end."""
+    """64 bits for each. They only sound the alarm: it is the text that joins rows."""
     data, offsets = strings.bytes_of(identities)
     position = np.arange(len(data)) - np.repeat(offsets[:-1], np.diff(offsets))
     weights = np.random.default_rng(0).integers(0, 2**64, position.max(initial=0) + 1, np.uint64)
@@ -92,35 +126,44 @@ def _hashes(identities: Strings) -> Array:
     return ragged.reduce_runs(np.add, terms, offsets, 0)
 
 
-def _census_if_scattered(table: Table) -> _Census | None:
-    def count(job: Job) -> _Census:
-        rows, offsets, identities = _read(job, table)
-        return _Census(_hashes(identities), rows.places[offsets[:-1]], np.diff(offsets))
-
-    roles = table.columns.roles
+def _probe(table: Table) -> _Census:
+    """The census of the first chunks or, if a precursor comes back in those, of all."""
+    roles, census = table.columns.roles, _Census()
     wanted = sorted({roles["mz"], roles["intensity"], *table.columns.identity.values()})
-    census = _Census(np.zeros(0, np.uint64), np.zeros(0, np.int64), np.zeros(0, np.int64))
-    waiting: list[_Census] = []
-    runs, unmerged, last = 0, 0, None
-    for part in ordered_map(count, table.jobs(wanted, Notes())):
-        if not len(part.hash):
-            continue
-        runs += len(part.hash) - int(part.hash[0] == last)
-        unmerged, last = unmerged + len(part.hash), part.hash[-1]
-        waiting.append(part)
-        if unmerged > len(census.hash) // 2:
-            census, waiting, unmerged = census.merged(waiting), [], 0
-    census = census.merged(waiting) if waiting else census
-    return census if runs > len(census.hash) else None
+    jobs = table.jobs(wanted, Notes())
+    for some in (islice(jobs, PROBED_CHUNKS), jobs):
+        for runs in ordered_map(partial(_read, table), some):
+            census.add(runs)
+        census.settle()
+        if not census.stray:
+            break
+    return census
+
+
+def _in_order(chunks: Iterable[_Runs], source: Source, table: Table) -> Iterator[_Runs]:
+    census = _Census()
+    for runs in chunks:
+        census.add(runs)
+        if census.stray:
+            break
+        yield runs
+    census.settle()
+    if census.stray:
+        again, began = map(table.place_form.format, census.stray)
+        raise source.error(
+            again,
+            f"the precursor of {began} goes on here, too far into a large table to be regrouped: "
+            "sort the rows by precursor",
+        )
 
 
 def _cut_between_precursors(
-    chunks: Iterable[tuple[Rows, Array, Strings]], source: Source, table: Table
+    chunks: Iterable[_Runs], source: Source, table: Table
 ) -> Iterator[list[Rows]]:
     """Each chunk's last precursor may go on in the next, so it waits for that."""
     held: list[Rows] = []
     identity = None
-    for rows, offsets, identities in chunks:
+    for rows, offsets, identities, _ in chunks:
         if not len(identities):
             continue
         last = int(offsets[-2])
@@ -155,8 +198,8 @@ def _regrouped(
     pile_of[order] = ragged.offsets_of(census.rows[order])[:-1] // max(PILE_CELLS // width, 1)
 
     def deal(job: Job) -> list[tuple[int, bytes]]:
-        rows, offsets, identities = _read(job, table)
-        known = np.searchsorted(census.hash, _hashes(identities)).clip(max=len(order) - 1)
+        rows, offsets, _, hashes = _read(table, job)
+        known = np.searchsorted(census.hash, hashes).clip(max=len(order) - 1)
         pile = np.repeat(pile_of[known], np.diff(offsets))
         dealt = np.argsort(pile, kind="stable")
         piles, starts = np.unique(pile[dealt], return_index=True)

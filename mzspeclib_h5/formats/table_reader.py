@@ -65,6 +65,8 @@ class _Chunk:
         self._roles, self._names = table.columns.roles, table.columns.names
         self._offsets = precursor_runs(rows, table)[0]
         self._starts = self._offsets[:-1]
+        identity = table.columns.identity
+        self._constant = {at for role, at in identity.items() if role != "precursor_mz"}
         self.notes: list[Note] = []
 
     def batch(self) -> Batch:
@@ -106,7 +108,8 @@ class _Chunk:
             is_needed = self._any(~is_said & (strings.lengths(texts) > 0))
         else:
             is_needed = np.ones(len(first), bool)
-        varies = self._varies(texts) if is_needed.any() else is_needed
+        may_vary = is_needed.any() and column not in self._constant
+        varies = self._varies(texts) if may_vary else np.zeros(len(first), bool)
         if varies.any() and columns.is_of_a_precursor(column):
             varies = self._varies(self._table.tidy(texts))
             message = f"{excerpt(name)} differs within a precursor, and is kept as a peak column"

@@ -145,7 +145,7 @@ class DelimitedTable:
             return pyarrow.csv.read_csv(
                 pa.BufferReader(block.data),
                 pyarrow.csv.ReadOptions(
-                    use_threads=False, block_size=len(block.data) + 1, column_names=names
+                    use_threads=False, block_size=_piece_size(block.data), column_names=names
                 ),
                 pyarrow.csv.ParseOptions(
                     delimiter=self._delimiter,
@@ -165,7 +165,7 @@ class DelimitedTable:
             ) from None
 
     def _evened(self, block: Block, misfits: dict[bytes, int], notes: Notes) -> Block:
-        """The block with its short rows filled up. A long row may have shifted, so it is refused."""
+        """The block with its short rows filled up. A long row has shifted, and is refused."""
         lines, width = block.data.split(b"\n"), len(self.columns.names)
         delimiter = self._delimiter.encode()
         for index, line in enumerate(lines):
@@ -223,6 +223,13 @@ class DelimitedTable:
             is_header &= (np.array(names, object) == normal(self.columns.names[column]))[codes]
         is_empty = strings.matches(strings.join(*cells.values()), r"^\s*$")
         return rows.take(np.delete(np.arange(len(rows.places)), odd[is_header | is_empty]))
+
+
+def _piece_size(data: bytes) -> int:
+    """Arrow is twice as fast on pieces that fit the cache, but each must end a row in it."""
+    half = limits.MIB // 2
+    has_short_rows = all(data.find(b"\n", at, at + half) >= 0 for at in range(0, len(data), half))
+    return limits.MIB if has_short_rows and b'"' not in data else len(data) + 1
 
 
 def _whole(column: Any) -> Strings:
