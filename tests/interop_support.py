@@ -1,14 +1,10 @@
 """What the tests of other packages share."""
 
-import os
 import socket
 
 import pytest
 
 import mzspeclib_h5 as mh
-
-# matchms and spectrum_utils would spend a minute on compiling what these tests never call.
-os.environ.setdefault("NUMBA_DISABLE_JIT", "1")
 
 
 @pytest.fixture(autouse=True)

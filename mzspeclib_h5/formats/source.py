@@ -261,7 +261,8 @@ class Source:
         lines = data.splitlines(keepends=True)
         for index, line in enumerate(lines):
             if not is_utf8(line):
-                lines[index] = codecs.charmap_decode(line, "strict", _WESTERN)[0].encode()
+                # Quotes part it further, since a whole JSON document may be one line.
+                lines[index] = b'"'.join(map(_from_western, line.split(b'"')))
                 self.notes.add(
                     f"{self.name} is not UTF-8, and was read as Windows-1252; see --encoding",
                     f"line {self._line + index}",
@@ -289,6 +290,10 @@ def _known_encoding(name: str) -> str:
     except (LookupError, ValueError):
         raise UsageError(f"{name!r} is no text encoding; try utf-8, cp1252 or latin-1") from None
     return name
+
+
+def _from_western(data: bytes) -> bytes:
+    return data if is_utf8(data) else codecs.charmap_decode(data, "strict", _WESTERN)[0].encode()
 
 
 def _whole_characters(data: bytes) -> int:
