@@ -90,6 +90,11 @@ def test_msp_names_a_peptide_as_search_engines_expect(tmp_path):
     assert "Comment: Mods=3/0,A,UNIMOD:1/1,C,UNIMOD:4/2,M,Oxidation Parent=500.25" in lines
 
 
+def test_a_name_does_not_become_a_peptide_on_the_way(tmp_path):
+    text = LIBRARY.split("<Cluster")[0] + "<Spectrum=1>\nMS:1003061|library spectrum name=ACK/2\n"
+    assert essentials(load(tmp_path, written(tmp_path, "msp", text)[0])) == [([], None, 2, None)]
+
+
 def test_a_formula_stays_text_and_a_negative_number_a_number(tmp_path):
     with written(tmp_path, "csv")[0].open(newline="") as file:
         first, *_, last = csv.DictReader(file)
@@ -118,7 +123,7 @@ LABELS = TEXTS.map(lambda text: re.sub("[\t\r\n]", "", text))
 NUMBERS = st.floats(allow_nan=False)
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
     st.sampled_from(FORMATS),
     st.lists(

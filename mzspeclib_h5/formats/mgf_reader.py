@@ -15,7 +15,7 @@ from ..model.ragged import Array
 from ..parallel import ordered_map
 from .field_keys import DECIMAL, normal
 from .fields import Fields, header, numbered
-from .peak_lists import Entries, TextLines, entries
+from .peak_lists import Entries, TextLines, entries, last_seam
 from .source import Block, Source
 
 _END = re.compile(rb"(?im)^[ \t]*END IONS[ \t]*\n")
@@ -31,7 +31,7 @@ class _Parsed(NamedTuple):
 
 
 def read(source: Source) -> Stream:
-    parsed = ordered_map(partial(_parse, source=source), source.blocks(_last_entry_start))
+    parsed = ordered_map(partial(_parse, source=source), source.blocks(partial(last_seam, [_END])))
     first = next(parsed)
     top = first.parameters.take(np.flatnonzero(first.parameters.entry == 0))
     pairs = zip([top.keys[code] for code in top.key], top.values.to_pylist(), strict=True)
@@ -39,13 +39,6 @@ def read(source: Source) -> Stream:
     blocks = chain([first._replace(parameters=first.parameters.take(kept))], parsed)
     results = ordered_map(Entries.batch, _with_parameters(blocks, source))
     return Stream(header(pairs), numbered(results, source.notes))
-
-
-def _last_entry_start(data: bytes) -> int:
-    for window in (1 << 14, len(data)):
-        if ends := [match.end() for match in _END.finditer(data, max(len(data) - window, 0))]:
-            return ends[-1]
-    return 0
 
 
 def _parse(block: Block, source: Source) -> _Parsed:

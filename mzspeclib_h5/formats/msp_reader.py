@@ -12,7 +12,7 @@ from ..model.ragged import Array
 from ..parallel import ordered_map
 from .field_keys import normal
 from .fields import Fields, Note, header, numbered
-from .peak_lists import TextLines, entries, unquoted
+from .peak_lists import TextLines, entries, last_seam, unquoted
 from .source import Block, Source
 
 # Where a block may end, the surest first: an entry starts at the end of the match.
@@ -34,16 +34,9 @@ _PAIR = r'^(?:"[^"=]+=.*"|[A-Za-z][^"=]*=.*)$'
 
 
 def read(source: Source) -> Stream:
-    results = ordered_map(partial(_parse, source=source), source.blocks(_last_entry_start))
+    blocks = source.blocks(partial(last_seam, _SEAMS))
+    results = ordered_map(partial(_parse, source=source), blocks)
     return Stream(header(), numbered(results, source.notes))
-
-
-def _last_entry_start(data: bytes) -> int:
-    for seam in _SEAMS:
-        for window in (1 << 14, len(data)):
-            if ends := [match.end() for match in seam.finditer(data, max(len(data) - window, 0))]:
-                return ends[-1]
-    return 0
 
 
 def _parse(block: Block, source: Source) -> tuple[Batch, list[Note]]:

@@ -52,12 +52,16 @@ def _msp(flat: Flat) -> Strings:
     name = pc.coalesce(_where(is_plain, plain), _name(flat))
     parent = _where(strings.present(flat.precursor_mz), strings.join(" Parent=", flat.precursor_mz))
     comment = _where(strings.present(mods), strings.join("Mods=", mods, parent))
+    # Without a word on them, a name such as ACK/2 would claim that there are no modifications.
+    is_unsure = strings.matches(name, r"^[^ ]*[A-Z][^ :]*/[1-9]") & ~strings.present(flat.proforma)
+    unknown = strings.take(strings.from_list(["unknown"]), np.zeros(len(name), int), is_unsure)
     return strings.join(
         _line("Name: ", name, flat),
         _line("PrecursorMZ: ", flat.precursor_mz, flat),
         _line("Charge: ", charge, flat),
         _line("ProForma: ", flat.proforma, flat),
         _line("Comment: ", comment, flat),
+        _line("Modifications: ", unknown, flat),
         _line("Decoy: ", flat.decoys(), flat),
         _other_lines(flat, is_msp=True),
         _line("Num Peaks: ", print_integers(np.diff(flat.batch.peaks.offsets)), flat),

@@ -1,5 +1,7 @@
 """What MSP and MGF share: lines that are fields, lines that are peaks, and the odd rest."""
 
+import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +40,15 @@ _FURTHER_COLUMNS = {
     "replicate statistics": r"^(\S+) ([0-9]+/[0-9]+(?: [0-9.]+)?)$",
     "fragment charge": r"^()([0-9]{1,2}[+-])$",
 }
+
+
+def last_seam(seams: Sequence[re.Pattern[bytes]], data: bytes) -> int:
+    """Where a block may end: after the last match of the first pattern that has one, or 0."""
+    for seam in seams:
+        for window in (1 << 14, len(data)):
+            if ends := [match.end() for match in seam.finditer(data, max(len(data) - window, 0))]:
+                return ends[-1]
+    return 0
 
 
 class TextLines:

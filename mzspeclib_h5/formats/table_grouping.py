@@ -26,7 +26,7 @@ from ..parallel import ordered_map
 from .source import Source
 from .table_sources import Job, Rows, Table
 
-PROBED_CHUNKS = 8
+PROBED_CHUNKS = 4
 PILE_CELLS = 1 << 22
 CHUNK_CELLS = 1 << 20
 _CONTINUED = -1  # for the place of a run that began in the chunk before

@@ -18,7 +18,6 @@ from ..model.batch import Batch, Peaks, Stream
 from ..model.ragged import Array
 from ..model.strings import Strings
 from ..parallel import ordered_map
-from ..standards.mzpaf_syntax import PLAIN_PATTERN
 from .annotation_spellings import as_mzpaf
 from .field_keys import PLACEHOLDER
 from .fields import Fields, Note, header, numbered, to_batch, with_columns
@@ -37,6 +36,7 @@ _ION_REWRITES = (
     (r"--", "-"),
     (r"\^1?$", ""),
 )
+_ION = r"^[abcxyz][1-9][0-9]{0,8}(?:-[2-9]?(?:[CHNOPS][0-9]{0,3})+)*(?:\^[1-9][0-9]?)?$"
 
 
 def read(source: Source) -> Stream:
@@ -228,7 +228,7 @@ class _Chunk:
         for pattern, replacement in _ION_REWRITES:
             unique = pc.replace_substring_regex(unique, pattern, replacement)
         unique = as_mzpaf(unique)
-        return strings.take(unique, codes, strings.matches(unique, PLAIN_PATTERN)[codes])
+        return strings.take(unique, codes, strings.matches(unique, _ION)[codes])
 
 
 def _only(peaks: Peaks, is_peak: Array) -> Peaks:

@@ -23,7 +23,7 @@ from .field_keys import normal
 from .source import Block, Source
 from .table_columns import Columns
 
-CHUNK_BYTES = 8 * limits.MIB
+CHUNK_BYTES = 12 * limits.MIB
 PARQUET_ROWS = 1 << 15
 
 _COMMA_NUMBER = r"^\s*[+-]?[0-9]+,[0-9]+(?:[eE][+-]?[0-9]+)?\s*$"
