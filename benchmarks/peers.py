@@ -255,7 +255,7 @@ class ReferenceText(Peer):
     slow = True
 
     def __init__(self, path: Path) -> None:
-        from tests import reference
+        from . import reference
 
         self.library = reference.open_library(path)
 

@@ -15,7 +15,7 @@ from .measuring import ROOT, seconds
 
 
 def main(job: str, source: str, target: str = "") -> float:
-    from tests import reference  # isort: skip - it must come first, to switch the network off
+    from . import reference  # isort: skip - it must come first, to switch the network off
 
     from mzspeclib.backends import MSPSpectralLibrary
     from mzspeclib.index import MemoryIndex

@@ -1,5 +1,7 @@
 """The command's entry point: its subcommands, and how errors become sentences and exit codes."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -62,6 +64,8 @@ def _options(
 def run() -> None:
     """Exits with 0 on success, 1 for bad data or a failed check, and 2 for a wrong call."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy's threads only slow its import
+    gc.set_threshold(100_000)  # imports make many objects, and the work itself hardly any
+    atexit.register(gc.freeze)  # nor is there a point in collecting them as we exit
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -91,7 +91,8 @@ def _check_part(part: Part, header: Header, name: str, notes: Notes) -> None:
 
 def note_oddities(batch: Batch, header: Header, name: str, notes: Notes) -> None:
     _note_peak_counts(batch, name, notes)
-    _note_unknown_sets(batch, header, name, notes)
+    if any(accession == terms.SET_NAME for accession, _ in batch.attributes.terms):
+        _note_unknown_sets(batch, header, name, notes)
 
 
 def _note_peak_counts(batch: Batch, name: str, notes: Notes) -> None:

@@ -1,18 +1,24 @@
-"""Work on all cores, in order and in bounded memory. The kernels we call release the GIL."""
+"""Work on several cores, in order and in bounded memory. The kernels we call release the GIL."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
 from typing import TypeVar
+
+import numpy as np
 
 from .errors import UsageError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# Every thread holds a batch, and past this many the steps that must run in order set the pace.
-MOST_THREADS = 8
+# About a quarter of a conversion holds the GIL, so more threads than these add only memory.
+MOST_THREADS = 4
+
+_this_thread = threading.local()
 
 
 def thread_count() -> int:
@@ -25,15 +31,26 @@ def thread_count() -> int:
     return min(cores or 1, MOST_THREADS)
 
 
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """All stages of a pipe share their threads. A forked process needs threads of its own."""
+    # Once glibc has seen a block this large freed, it reuses memory for smaller ones, where it
+    # would otherwise map and clear fresh pages for every array.
+    np.empty(24 << 20, np.uint8)
+    return ThreadPoolExecutor(threads, "mzspeclib-h5", lambda: setattr(_this_thread, "works", True))
+
+
 def ordered_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Like `map`, on threads, and only a few items ahead of the consumer.
 
     Errors come in the order of the items, also one that is raised while fetching an item.
     """
+    if hasattr(_this_thread, "works"):  # a worker that waited for the others could wait for ever
+        yield from map(function, items)
+        return
     threads = thread_count()
+    pool, iterator = _pool(threads, os.getpid()), iter(items)
     pending: deque[Future[Result]] = deque()
-    pool = ThreadPoolExecutor(threads)
-    iterator = iter(items)
     try:
         while True:
             try:
@@ -49,4 +66,5 @@ def ordered_map(function: Callable[[Item], Result], items: Iterable[Item]) -> It
         while pending:
             yield pending.popleft().result()
     finally:
-        pool.shutdown(cancel_futures=True)
+        for future in pending:
+            future.cancel()

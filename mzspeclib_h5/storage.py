@@ -12,6 +12,7 @@ from typing import IO, Any, TypeAlias
 from .errors import StorageError, TargetExistsError, import_extra, storage_error
 
 Location: TypeAlias = str | os.PathLike[str] | IO[bytes]
+_BUFFER_BYTES = 1 << 18
 
 
 def is_url(location: Location) -> bool:
@@ -98,8 +99,8 @@ def _new_file(path: Path) -> IO[bytes]:
     """Where the system allows it the file has no name yet, so even a kill leaves nothing behind."""
     if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
         with suppress(OSError):
-            return open(os.open(path.parent, os.O_TMPFILE | os.O_RDWR, 0o666), "w+b")
-    return open(path, "x+b")
+            return open(os.open(path.parent, os.O_TMPFILE | os.O_RDWR, 0o666), "w+b", _BUFFER_BYTES)
+    return open(path, "x+b", _BUFFER_BYTES)
 
 
 def _give_name(file: IO[bytes], path: Path) -> None:

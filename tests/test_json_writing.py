@@ -4,7 +4,7 @@ import io
 import json
 
 import pytest
-import reference
+from benchmarks import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from json_fixtures import (

@@ -4,7 +4,7 @@ import gc
 
 import pytest
 from interop_support import converted, offline  # noqa: F401
-from reference import mzspeclib, open_library, quiet
+from benchmarks.reference import mzspeclib, open_library, quiet
 from support import EXAMPLE
 
 import mzspeclib_h5 as mh

@@ -20,12 +20,12 @@ class Lines:
         stop = np.flatnonzero(self.bytes == ord("\n")).astype(np.int32)
         start = np.zeros_like(stop)
         start[1:] = stop[:-1] + 1
-        first = self.bytes[start]
+        first = self.bytes.take(start)
         is_comment = first == ord(comment)
-        if (indented := np.flatnonzero(_MAY_BE_BLANK[first])).size:
+        if (indented := np.flatnonzero(_MAY_BE_BLANK.take(first))).size:
             rest = pc.utf8_ltrim(strings.cut(self.data, start[indented], stop[indented]), _BLANKS)
             start[indented] = stop[indented] - strings.lengths(rest)
-            first = self.bytes[start]
+            first = self.bytes.take(start)
         kept = np.flatnonzero((start < stop) & ~is_comment)
         self.start, self.stop, self.first = start[kept], stop[kept], first[kept]
         self.number = kept + block.line

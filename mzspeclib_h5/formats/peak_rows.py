@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..model import strings
+from ..model import ragged, strings
 from ..model.ragged import Array
 from ..model.strings import Strings
 
@@ -32,8 +32,10 @@ def parse_peak_rows(
 
 def _split(data: Array, starts: Array, stops: Array) -> tuple[Array, Array, Strings, Strings]:
     tabs = np.append(np.flatnonzero(data == ord("\t")), [len(data)] * 3).astype(np.int32)
-    first = np.searchsorted(tabs, starts)
-    mz_stop, intensity_stop, label_stop = (np.minimum(tabs[first + n], stops) for n in range(3))
+    first = ragged.next_at_or_after(tabs, starts)
+    mz_stop, intensity_stop, label_stop = (
+        np.minimum(tabs[n:].take(first), stops) for n in range(3)
+    )
     if (alone := mz_stop == stops).any():
         raise BadRowError(
             int(np.argmax(alone)), "a peak needs an m/z and an intensity, with a tab between them"

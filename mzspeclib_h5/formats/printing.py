@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from ..model import strings
 from ..model.ragged import Array
-from ..model.strings import Strings
+from ..model.strings import Picks, Strings
 
 _PLACES = np.arange(10_000)[:, None] // [1000, 100, 10, 1] % 10  # the four digits of 0 to 9999
 _DIGITS = (_PLACES + ord("0")).astype(np.uint8).view(np.uint32).ravel()
@@ -15,6 +15,10 @@ _PRINTED = np.dtype([("a", "u4"), ("b", "u4"), ("point", "S1"), ("c", "u4"), ("d
 
 
 def print_numbers(values: Array) -> Strings:
+    return number_picks(values).taken()
+
+
+def number_picks(values: Array) -> Picks:
     """The shortest text that parses back to each double.
 
     Most have at most eight digits on either side of the point. Those are looked up four digits at
@@ -24,7 +28,7 @@ def print_numbers(values: Array) -> Strings:
         scaled = np.rint(values * 1e8)
         is_short = (scaled / 1e8 == values) & (scaled < 2.0**51) & ~np.signbit(values)
     if not is_short.any():
-        return strings.to_arrow(values).cast(pa.string())
+        return Picks(strings.to_arrow(values).cast(pa.string()), np.arange(len(values)))
     scaled[~is_short] = 0
     whole, fraction = (half.astype(np.int32) for half in _divmod(scaled.astype(np.int64), 10**8))
     (a, b), (c, d) = _divmod(whole, 10_000), _divmod(fraction, 10_000)
@@ -35,12 +39,13 @@ def print_numbers(values: Array) -> Strings:
     leading = _LEADING_ZEROS.take(a) + (a == 0) * _LEADING_ZEROS.take(b)
     trailing = _TRAILING_ZEROS.take(d) + (d == 0) * _TRAILING_ZEROS.take(c)
     row = np.arange(len(values) + 1, dtype=np.int32) * _PRINTED.itemsize
-    texts = strings.cut(
+    pool, rows = strings.ranges(
         printed, row[:-1] + np.minimum(leading, 7), row[1:] - np.minimum(trailing, 7)
     )
     if (long := np.flatnonzero(~is_short)).size:
-        texts = strings.put(texts, long, strings.to_arrow(values[long]).cast(pa.string()))
-    return texts
+        rows[long] = np.arange(len(pool), len(pool) + len(long))
+        pool = pa.concat_arrays([pool, strings.to_arrow(values[long]).cast(pa.string())])
+    return Picks(pool, rows)
 
 
 def _divmod(values: Array, divisor: int) -> tuple[Array, Array]:

@@ -24,7 +24,7 @@ from .compression import DECOMPRESSION_ERRORS, decompressor_for
 Progress: TypeAlias = Callable[[int, int | None], None]
 
 HEAD_BYTES = 1 << 16
-BLOCK_BYTES = 4 * limits.MIB
+BLOCK_BYTES = 6 * limits.MIB
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

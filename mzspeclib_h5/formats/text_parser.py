@@ -111,7 +111,7 @@ class _Parser:
     def head_stops(self, rows: Array) -> Array:
         """Where each line's head stops: after its first `=`, or at its end if it has none."""
         following = np.append(self.equals + 1, len(self.lines.bytes))
-        first = np.searchsorted(self.equals, self.lines.start[rows])
+        first = ragged.next_at_or_after(self.equals, self.lines.start[rows])
         return np.minimum(following[first], self.lines.stop[rows])
 
     def heads(self, rows: Array, stops: Array) -> tuple[list[str], Array]:
@@ -150,14 +150,19 @@ class _Parser:
 
     def numbers(self, rows: Array, starts: Array) -> Array:
         texts = strings.cut(self.lines.data, starts, self.lines.stop[rows])
-        well_formed = strings.matches(texts, r"^[ \t]*-?[0-9]+[ \t]*>[ \t]*$")
+        digits = pc.ascii_trim(texts, " \t>")
+        is_plain = strings.to_numpy(pc.ascii_is_decimal(digits)) & strings.to_numpy(
+            pc.ends_with(texts, ">")
+        )
+        pattern = r"^[ \t]*-?[0-9]+[ \t]*>[ \t]*$"
+        is_plain &= strings.lengths(digits) + 1 == strings.lengths(texts)
+        well_formed = is_plain if is_plain.all() else strings.matches(texts, pattern)
         if not well_formed.all():
             self.refuse(rows[np.argmin(well_formed)], "a whole number and '>' must follow the '='")
-        texts = pc.ascii_trim(texts, " \t>")
         try:
-            return strings.to_numpy(texts.cast(pa.int64()))
+            return strings.to_numpy(digits.cast(pa.int64()))
         except pa.ArrowInvalid:
-            row = rows[strings.first_invalid(texts, pa.int64())]
+            row = rows[strings.first_invalid(digits, pa.int64())]
             self.refuse(row, f"the number is past the limit of {limits.KEY}")
 
     def check_nesting(self, starts: _Starts, entry_offsets: Array) -> None:
@@ -205,10 +210,10 @@ class _Parser:
                 self.refuse(rows[np.argmax(codes == code)], str(error))
             term_of[code] = known.setdefault(term, len(known))
         text = strings.cut(self.lines.data, stops, self.lines.stop[rows])
-        after_equals = self.lines.bytes[stops]
+        after_equals = self.lines.bytes.take(stops)
         if ((after_equals == ord(" ")) | (after_equals == ord("\t"))).any():
             text = pc.ascii_ltrim(text, " \t")
-        return AttributeRows(offsets, term_of[codes], group_of[codes], text, list(known))
+        return AttributeRows(offsets, term_of.take(codes), group_of.take(codes), text, list(known))
 
     def peaks(self, rows: Array, offsets: Array) -> Peaks:
         lines = self.lines

@@ -14,9 +14,9 @@ from ..model.attributes import line_head
 from ..model.batch import NO_GROUP, AttributeRows, Batch, Peaks, Stream
 from ..model.inheritance import Header, Kind
 from ..model.ragged import Array
-from ..model.strings import Strings
+from ..model.strings import Picks, Strings
 from ..parallel import ordered_map
-from .printing import print_numbers, runs
+from .printing import number_picks, runs
 
 _OPENINGS = {
     Kind.LIBRARY: "<mzSpecLib",
@@ -98,7 +98,7 @@ def _print_batch(batch: Batch) -> tuple[Array, list[tuple[str, str, int]]]:
 def _section_lines(batch: Batch) -> Strings:
     kind, number = batch.sections.kind, batch.sections.id.copy()
     number[batch.sections.offsets[:-1]] = batch.keys
-    openings = strings.take(strings.from_list([_OPENINGS[kind] for kind in Kind]), kind)
+    openings = Picks(strings.from_list([_OPENINGS[kind] for kind in Kind]), kind)
     numbers = strings.to_arrow(number, kind != Kind.EMPTY_PEAKS).cast(pa.string())
     return strings.join(openings, numbers, ">\n")
 
@@ -110,13 +110,13 @@ def _attribute_lines(attributes: AttributeRows, values: Strings) -> Strings:
         line_head(attributes.terms[term], group + NO_GROUP if group else None)
         for term, group in (divmod(pair, 1 << 32) for pair in unique.to_pylist())
     ]
-    return strings.join(strings.take(strings.from_list(heads), codes), values, "\n")
+    return strings.join(Picks(strings.from_list(heads), codes), values, "\n")
 
 
 def _peak_lines(peaks: Peaks, annotations: Strings, columns: Strings) -> Strings:
     has_third = strings.present(annotations) | strings.present(columns)
-    tabs = strings.take(strings.from_list(["", "\t"]), has_third.view(np.uint8))
-    mz, intensity = print_numbers(peaks.mz), print_numbers(peaks.intensity)
+    tabs = Picks(strings.from_list(["", "\t"]), has_third.view(np.uint8))
+    mz, intensity = number_picks(peaks.mz), number_picks(peaks.intensity)
     return strings.join(mz, "\t", intensity, tabs, annotations, columns, "\n")
 
 

@@ -12,13 +12,12 @@ from typing import Any
 import numpy as np
 import zstandard
 
-from ..model import ragged
 from ..model.ragged import Array
 
 DEFLATE, SHUFFLE, FLETCHER32, ZSTD = 1, 2, 3, 32015
 MOST_RATIO = 1 << 15  # that zstd can reach
 DEFLATE_LEVEL = 4
-ZSTD_LEVEL = 3
+ZSTD_LEVEL = 1
 
 
 class BadChunkError(Exception):
@@ -27,8 +26,7 @@ class BadChunkError(Exception):
 
 class _PerThread(threading.local):
     def __init__(self) -> None:
-        self.decompressor = zstandard.ZstdDecompressor()
-        self.decompress = self.decompressor.decompress
+        self.decompress = zstandard.ZstdDecompressor().decompress
 
 
 zstd = _PerThread()
@@ -49,9 +47,10 @@ def _zstd_frames(pieces: Sequence[Any], chunk_rows: int, is_text: bool) -> list[
     # A window of one plane makes each plane a block with its own entropy coding: noise is stored
     # as it is and zeros as a run, which is both smaller and faster to decode.
     parameters = zstandard.ZstdCompressionParameters.from_level(
-        ZSTD_LEVEL if is_text else 1,
+        ZSTD_LEVEL,
         source_size=len(pieces[0]),
         window_log=chunk_rows.bit_length() - 1,
+        hash_log=13 if is_text else 6,  # a plane has runs to find, and little else
         write_checksum=True,
     )
     compressor = zstandard.ZstdCompressor(compression_params=parameters)
@@ -78,13 +77,14 @@ def unshuffled(planes: Array) -> Array:
 
 def fletcher32(chunks: Sequence[bytes]) -> list[bytes]:
     """HDF5's checksum of each: two running sums of big-endian 16-bit words, modulo 65535."""
-    padded = [chunk + b"\0" if len(chunk) % 2 else chunk for chunk in chunks]
-    offsets = ragged.offsets_of([len(chunk) // 2 for chunk in padded])
-    running = ragged.offsets_of(np.frombuffer(b"".join(padded), ">u2")).view(np.uint64)
-    before = running[offsets[:-1]]
-    first = running[offsets[1:]] - before
-    second = ragged.reduce_runs(np.add, running[1:], offsets, 0)
-    second -= before * np.diff(offsets).astype(np.uint64)
+    width = (max(map(len, chunks)) + 1) // 2
+    # With zeros in front, every chunk's last word has the weight 1, the one before it 2, ...
+    padded = b"".join([(c + b"\0" if len(c) % 2 else c).rjust(2 * width, b"\0") for c in chunks])
+    words = np.frombuffer(padded, ">u2").reshape(len(chunks), width).astype(np.uint32)
+    weights = np.arange(width - 1, -1, -1, dtype=np.uint32) % np.uint32(65535) + np.uint32(1)
+    first = words.sum(axis=1, dtype=np.uint64)
+    words *= weights
+    second = words.sum(axis=1, dtype=np.uint64)
     sums = np.stack([first, second], axis=1)
     folded = np.where(sums == 0, sums, (sums - np.uint64(1)) % np.uint64(65535) + np.uint64(1))
     return folded.astype("<u2").view("V4").ravel().tolist()

@@ -11,8 +11,9 @@ import numpy as np
 from ..errors import DamagedFileError, FormatError, VersionError, excerpt
 from ..storage import Location
 from . import layout, locks
+from .datasets import hdf5_calls
 from .files import File
-from .tables import Cache, Table, hdf5_calls
+from .tables import Cache, Table
 
 DEFAULT_CACHE_BYTES = 256 << 20
 _MOST_OBJECTS = 10_000

@@ -35,7 +35,7 @@ def prepare(batch: Batch, portable: bool) -> Prepared:
     else:
         mz = numbers.encode(peaks.mz, peaks.offsets, differences=True)
         intensity = numbers.encode(peaks.intensity, peaks.offsets, differences=False)
-    values = tally_values(batch.attributes.text)
+    values = tally_values(batch.attributes)
     return Prepared(batch, values, tally_cells(peaks.annotations, peaks.columns), mz, intensity)
 
 
@@ -98,7 +98,7 @@ class Encoder:
                 f"{group}/attributes",
                 len(codes),
                 group=attributes.group,
-                term=self._term_codes(batch)[attributes.term],
+                term=self._term_codes(batch).take(attributes.term),
                 value=codes[:, 0],
             ),
             f"{group}/values": heap,
@@ -148,18 +148,19 @@ class Encoder:
         for index, field in enumerate(fields):
             codes[:, index] = self._words[tags[index]].codes(field)
         in_heap = np.flatnonzero(codes.ravel() == layout.IN_HEAP)
-        rows, field_of = np.divmod(in_heap, len(fields))
+        rows = in_heap // len(fields)
+        field_of = in_heap - rows * len(fields)
         sources, before = np.zeros(len(rows), np.int64), 0
         for index, field in enumerate(fields):
             mine = np.flatnonzero(field_of == index)
             sources[mine] = before + field.row_codes[rows[mine]]
-            before += len(field.unique)
-        pool = pa.concat_arrays([field.unique for field in fields])
-        heap, bounds = _heap(strings.take(pool, sources))
+            before += len(field.unique) + len(field.others)
+        pool = pa.concat_arrays([part for field in fields for part in (field.unique, field.others)])
+        heap, bounds = _heap(strings.Picks(pool, sources))
         return codes, heap, bounds[np.searchsorted(rows, offsets)].astype(np.int64)
 
 
-def _heap(texts: Strings) -> tuple[Array, Array]:
+def _heap(texts: Strings | strings.Picks) -> tuple[Array, Array]:
     """The texts with a NUL after each, and where each starts."""
     return strings.bytes_of(strings.join(texts, "\0"))
 

@@ -53,16 +53,20 @@ def _indexed_texts(batch: Batch) -> Iterator[tuple[Strings, Array, int]]:
     peptides, peptides_in = texts((terms.STRIPPED_SEQUENCE, *terms.PROFORMA))
     yield facts.stripped(peptides), peptides_in, layout.PEPTIDE_SEED
     usis, usis_in = texts(terms.USIS)
-    yield pc.coalesce(strings.extract(usis, SPECTRUM_PATTERN), usis), usis_in, layout.USI_SEED
+    if len(usis):
+        yield pc.coalesce(strings.extract(usis, SPECTRUM_PATTERN), usis), usis_in, layout.USI_SEED
 
 
 def _hashes(texts: Strings, entries: Array, seed: int) -> Array:
-    unique, codes = strings.distinct(texts)
-    crcs = np.fromiter(
-        map(zlib.crc32, unique.view(pa.binary()).to_pylist(), repeat(seed)), np.uint64, len(unique)
+    is_wanted = strings.present(texts)
+    # A peptide is as a rule given twice in a row: as a sequence, and as ProForma.
+    is_wanted[1:] &= (entries[1:] != entries[:-1]) | ~strings.to_numpy(
+        pc.equal(texts[1:], texts[:-1])
     )
-    present = codes >= 0
-    rows = np.sort(crcs[codes[present]] << _HIGH | entries[present].astype(np.uint64))
+    present = np.flatnonzero(is_wanted)
+    data = strings.take(texts, present).view(pa.binary()).to_pylist()
+    crcs = np.fromiter(map(zlib.crc32, data, repeat(seed)), np.uint64, len(data))
+    rows = np.sort(crcs << _HIGH | entries[present].astype(np.uint64))
     return rows[np.append(True, rows[1:] != rows[:-1])[: len(rows)]]
 
 

@@ -13,7 +13,7 @@ _KEY_AND_POSITION = struct.Struct("<qI").unpack
 
 
 class Sorted:
-    """A table sorted by its first field. A search decodes only the pages that bisection visits."""
+    """A table sorted by its first field. A search decodes only the chunks that bisection visits."""
 
     def __init__(self, table: Table) -> None:
         self.table = table
@@ -21,9 +21,11 @@ class Sorted:
         self._columns: dict[int, memoryview] = {}
 
     def count_below(self, value: float) -> int:
-        page = bisect_left(range(self.table.page_count), value, key=self._first_value) - 1
+        chunk = bisect_left(range(self.table.chunk_count), value, key=self._first_value) - 1
         return (
-            0 if page < 0 else page * self.table.page_rows + bisect_left(self._column(page), value)
+            0
+            if chunk < 0
+            else chunk * self.table.chunk_rows + bisect_left(self._column(chunk), value)
         )
 
     def between(self, low: float, high: float) -> Array:
@@ -36,15 +38,15 @@ class Sorted:
         pieces = [self.table.read(at, min(at + step, stop)) for at in range(start, stop, step)]
         return np.frombuffer(b"".join(pieces), self.table.dtype)
 
-    def _first_value(self, page: int) -> float:
-        return self._column(page)[0]
+    def _first_value(self, chunk: int) -> float:
+        return self._column(chunk)[0]
 
-    def _column(self, page: int) -> memoryview:
-        if (column := self._columns.get(page)) is None:
-            start = page * self.table.page_rows
-            rows = self.rows(start, min(start + self.table.page_rows, self.table.rows))
+    def _column(self, chunk: int) -> memoryview:
+        if (column := self._columns.get(chunk)) is None:
+            start = chunk * self.table.chunk_rows
+            rows = self.rows(start, min(start + self.table.chunk_rows, self.table.rows))
             values = rows[self._field]
-            column = self._columns[page] = values.astype(values.dtype.newbyteorder("=").char).data
+            column = self._columns[chunk] = values.astype(values.dtype.newbyteorder("=").char).data
         return column
 
 

@@ -37,7 +37,7 @@ SPAN_BYTES = 1 << 27  # the most that one entry may take of one table, and the l
 class TableSpec(NamedTuple):
     dtype: np.dtype[Any]
     chunk_rows: int
-    resident: bool = False  # an index, whose pages a reader keeps beside its cache
+    resident: bool = False  # an index, whose chunks a reader keeps beside its cache
 
 
 def _entry_tables(group: str) -> dict[str, TableSpec]:
@@ -45,7 +45,7 @@ def _entry_tables(group: str) -> dict[str, TableSpec]:
         f"{group}/entries": TableSpec(ENTRY, 1024, resident=True),
         f"{group}/sections": TableSpec(SECTION, 1024),
         f"{group}/attributes": TableSpec(ATTRIBUTE, 2048),
-        f"{group}/values": TableSpec(BYTE, 16384),
+        f"{group}/values": TableSpec(BYTE, 8192),
     }
 
 

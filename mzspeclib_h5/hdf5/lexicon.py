@@ -39,8 +39,8 @@ def _heap(container: Container, name: str, most_strings: int, most_bytes: int) -
     def load() -> None:
         if table.rows > layout.SPAN_BYTES:
             raise table.damaged("is larger than the layout allows")
-        for start in range(0, table.rows, table.page_rows):
-            data.extend(table.slice(start, min(start + table.page_rows, table.rows)).data)
+        for start in range(0, table.rows, table.chunk_rows):
+            data.extend(table.slice(start, min(start + table.chunk_rows, table.rows)).data)
 
     container.tolerate(load)
     strings = re.finditer(rb"[^\0]+", data[: data.rfind(0) + 1])  # further zeros are padding

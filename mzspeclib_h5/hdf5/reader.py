@@ -20,6 +20,7 @@ from .container import Container
 from .keys import Keys, Sorted
 from .layout import IN_HEAP
 from .lexicon import Lexicon
+from .numbers import decode_one
 from .tables import Table
 
 # Row formats for `struct`, which is quicker than numpy for a few rows.
@@ -173,13 +174,12 @@ class Reader:
         return self._sets
 
     def peaks(self, position: int) -> tuple[Floats, Floats]:
-        start, _, mz_coding, intensity_coding, stop, _ = _TWO_LISTS(
-            self.lists.read(position, position + 2)
-        )
+        row = self.lists.read(position, position + 2)
+        start, _, mz_coding, intensity_coding, stop, _ = _TWO_LISTS(row)
         try:
             return (
-                numbers.decode_one(self.mz.read(start, stop), mz_coding),
-                numbers.decode_one(self.intensity.read(start, stop), intensity_coding),
+                decode_one(self.mz.read(start, stop), mz_coding),
+                decode_one(self.intensity.read(start, stop), intensity_coding),
             )
         except numbers.UnknownCodingError as error:
             raise self._too_new(error) from None

@@ -10,13 +10,13 @@ from ..model import ragged, strings
 from ..model.batch import AttributeRows, Batch, Peaks, Sections, Stream
 from ..model.inheritance import Kind
 from ..model.ragged import Array
-from ..model.strings import Strings
+from ..model.strings import Picks, Strings
 from ..parallel import ordered_map
 from . import layout
 from .reader import Entries, Reader
 from .tables import Table
 
-BATCH_BYTES = 4 << 20  # about, as text
+BATCH_BYTES = 6 << 20  # about, as text
 _PLAN_ROWS = 1 << 14
 _GAP = 512  # unwanted entries that take about as long to read as starting anew
 _INNER_KINDS = np.isin(
@@ -80,7 +80,7 @@ class Scanner:
         self._check_kinds(kinds, section_offsets)
         if len(rows) and (rows["term"].max() >= len(self._terms) or rows["value"].min() == 0):
             raise group.attributes.damaged("names a term or a value that is not there")
-        (text,) = self._strings(
+        (values,) = self._strings(
             layout.VALUE_TAG,
             rows["value"][:, None],
             attribute_offsets,
@@ -95,7 +95,7 @@ class Scanner:
                 offsets,
                 rows["term"].astype(np.int32),
                 np.maximum(rows["group"], -1),
-                text,
+                values.taken(),
                 self._terms,
             ),
             self._peaks(positions) if self._with_peaks else Peaks.none(len(positions)),
@@ -119,18 +119,17 @@ class Scanner:
         ions, errors, columns = self._strings(
             layout.CELL_TAGS, codes, offsets, reader.text, lists["text"]
         )
-        if errors.null_count < len(errors):
-            joined = strings.bytes_of(strings.join(ions, errors))
-            ions = strings.from_offsets(*joined, valid=strings.present(ions))
-        return Peaks(offsets, mz, intensity, ions, columns)
+        return Peaks(offsets, mz, intensity, _joined(ions, errors), _joined(columns))
 
     def _strings(
         self, tags: str, codes: Array, offsets: Array, table: Table, starts: Array
-    ) -> list[Strings]:
+    ) -> list[Picks]:
         """The strings for each column of codes, given each entry's rows and part of the heap."""
         data, heap_offsets = table.runs(starts)
         bounds = np.append(0, np.flatnonzero(data == 0) + 1)
-        rows, fields = np.divmod(np.flatnonzero(codes.ravel() == layout.IN_HEAP), len(tags))
+        in_heap = np.flatnonzero(codes.ravel() == layout.IN_HEAP)
+        rows = in_heap // len(tags)
+        fields = in_heap - rows * len(tags)
         if (
             len(rows) != len(bounds) - 1
             or (bounds[rows.searchsorted(offsets)] != heap_offsets).any()
@@ -138,23 +137,31 @@ class Scanner:
             raise table.damaged("does not hold the strings that its rows call for")
         if data.max(initial=0) >= 0x80 and not strings.is_utf8(data.tobytes()):
             raise table.damaged("is not UTF-8")
-        heap = strings.cut(data, bounds[:-1], bounds[1:] - 1)
+        heap = strings.ranges(data, bounds[:-1], bounds[1:] - 1)
 
-        def column(field: int, words: Strings) -> Strings:
+        def column(field: int, words: Strings) -> Picks:
             picks = codes[:, field].astype(np.int32)
-            if not (highest := picks.max(initial=0)):
-                return pa.nulls(len(picks), pa.string())
-            if highest >= len(words):
+            if picks.max(initial=0) >= len(words):
                 raise table.damaged("goes with rows that name a word that is not there")
             most = layout.SPAN_BYTES  # short codes can stand for long words
             if len(picks) * layout.WORD_BYTES > most and strings.lengths(words)[picks].sum() > most:
                 raise table.damaged("goes with an entry whose text is past the limit")
             if (mine := np.flatnonzero(fields == field)).size:
-                picks[rows[mine]] = len(words) + mine
-                words = pa.concat_arrays([words, heap])
-            return strings.take(words, picks, picks != layout.NO_STRING)
+                picks[rows[mine]] = len(words) + heap.rows[mine]
+                words = pa.concat_arrays([words, heap.pool])
+            return Picks(words, picks)
 
         return [column(field, self._words[tag]) for field, tag in enumerate(tags)]
+
+
+def _joined(first: Picks, *others: Picks) -> Strings:
+    """The pieces of a cell, which is null if it has no first piece."""
+    valid = first.rows != layout.NO_STRING
+    if not valid.any():
+        return pa.nulls(len(valid), pa.string())
+    if not any(other.rows.any() for other in others):
+        return first.taken(valid)
+    return strings.from_offsets(*strings.bytes_of(strings.join(first, *others)), valid=valid)
 
 
 def stream(reader: Reader, progress: Callable[[int, int], None] | None = None) -> Stream:

@@ -1,129 +1,108 @@
-"""Rows from a dataset. A page is a decoded chunk, seen as rows of bytes but still shuffled."""
+"""Rows from a dataset: a few through the cache, or many at once past it."""
 
 from __future__ import annotations
 
-from array import array
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
 
-import h5py
 import numpy as np
-import zstandard
 
-from ..errors import ClosedError, DamagedFileError, MzSpecLibError, storage_error
 from ..model import ragged
 from ..model.ragged import Array
 from . import chunks, layout, locks
+from .datasets import Dataset
 from .files import File
+from .layout import BYTE
 
-_PAGE_OVERHEAD = 400  # bytes of Python objects
+_OVERHEAD = 300  # bytes of Python objects for each cached chunk
 _BULK_BYTES = 1 << 20  # decoded in one go
-_NO_HEADER: Any = ()  # no bytes start with one of no prefixes
-_OWN_PIPELINES = {
-    (*shuffle, *compression, *check)
-    for shuffle in ((), (chunks.SHUFFLE,))
-    for compression in ((), (chunks.DEFLATE,), (chunks.ZSTD,))
-    for check in ((), (chunks.FLETCHER32,))
-}
 
 
 class Cache:
-    """Keeps the pages of all tables within a number of bytes, the oldest leaving first."""
+    """Keeps the chunks of all tables within a number of bytes, the oldest leaving first."""
 
     def __init__(self, limit: int) -> None:
-        self.limit, self.size = limit, 0
-        self._order: deque[tuple[dict[int, Array], int, int]] = deque()
+        self.limit, self._size = limit, 0
+        self._order: deque[tuple[Table, int]] = deque()
 
-    def add(self, pages: dict[int, Array], number: int, page: Array, size: int) -> None:
+    def add(self, table: Table, number: int, data: bytes) -> None:
         with locks.CACHE:
-            pages[number] = page
-            self._order.append((pages, number, size))
-            self.size += size
-            while self.size > self.limit:
-                pages, number, size = self._order.popleft()
-                pages.pop(number, None)
-                self.size -= size
+            table.kept[number] = data
+            if table.is_resident:
+                return
+            self._order.append((table, number))
+            self._size += table.chunk_bytes + _OVERHEAD
+            while self._size > self.limit:
+                table, number = self._order.popleft()
+                if table.kept.pop(number, None) is None:
+                    table.unshuffled.pop(number, None)
+                self._size -= table.chunk_bytes + _OVERHEAD
 
 
-@contextmanager
-def hdf5_calls(file: File, what: str) -> Iterator[None]:
-    """Hold the lock, and turn whatever h5py makes of a bad file into our error."""
-    with locks.HDF5:
-        try:
-            yield
-        except MzSpecLibError:
-            raise
-        except Exception as error:
-            raise DamagedFileError(file.name, f"{what} can't be read ({error})") from error
-        finally:
-            failure, file.failure = file.failure, None
-            if failure:  # whatever HDF5 made of the zeros that it got instead
-                raise storage_error("read", file.name, failure) from failure
+class Table(Dataset):
+    """A chunk is kept as it was decoded, and its few wanted rows are picked out of its planes.
 
+    Only a chunk that is asked for again is worth unshuffling whole, and then a read is one slice.
+    """
 
-class Table:
-    """A dataset of the layout. `strict` also checks what only other HDF5 readers would notice."""
-
-    def __init__(self, file: File, name: str, dataset: Any, cache: Cache, strict: bool) -> None:
-        self.file, self.name, self._dataset, self._cache = file, name, dataset, cache
-        self.dtype, self.page_rows, self._resident = layout.TABLES[name]
-        self.pages: dict[int, Array] = {}
-        self.rows = 0
-        self._strict = strict
-        self._trusted = _NO_HEADER  # how a zstd frame that checks itself starts
-        self._addresses: Sequence[int] = ()
-        self._sizes: Sequence[int] = ()
-        self._filters: tuple[int, ...] | None = None  # None: HDF5 has to decode it
-        if dataset is not None:
-            self._examine(dataset)
-        self._page_bytes = self.page_rows * self.dtype.itemsize
-        self._shape = self.page_rows, self.dtype.itemsize
-        self._strides = self._strides_of(self._filters or ())
-        # Listing every chunk's address pays only once enough of them have been asked of HDF5.
-        self._lookups_left = self.page_count // 16
-
-    @property
-    def page_count(self) -> int:
-        return -(-self.rows // self.page_rows)
-
-    @property
-    def stored_bytes(self) -> int:
-        with hdf5_calls(self.file, self.name):
-            return self._dataset.get_storage_size()
+    def __init__(self, file: File, name: str, handle: Any, cache: Cache, strict: bool) -> None:
+        super().__init__(file, name, handle, strict)
+        self.is_resident = layout.TABLES[name].resident
+        self.kept: dict[int, bytes] = {}
+        self.unshuffled: dict[int, bytes] = {}
+        self._cache, self._width = cache, self.dtype.itemsize
+        self._strides = (1, self.chunk_rows) if self.is_shuffled else (self._width, 1)
 
     def close(self) -> None:
-        self._dataset, self._addresses = None, ()
-        self.pages.clear()
-
-    def damaged(self, cause: str) -> DamagedFileError:
-        return DamagedFileError(self.file.name, f"{self.name} {cause}")
+        super().close()
+        self.kept.clear()
+        self.unshuffled.clear()
 
     def read(self, start: int, stop: int) -> bytes:
         """The rows of one entry."""
-        number, first = divmod(start, self.page_rows)
-        last = first + stop - start
-        if 0 <= start < stop <= self.rows and last <= self.page_rows:
-            page = self.pages.get(number)
-            return (self._load(number) if page is None else page)[first:last].tobytes()
+        number, first = divmod(start, self.chunk_rows)
+        count, width = stop - start, self._width
+        if not (0 <= start < stop <= self.rows and first + count <= self.chunk_rows):
+            return self._across_chunks(start, stop)
+        rows = self.unshuffled.get(number)
+        if rows is None:
+            if number not in self.kept:
+                self._cache.add(self, number, data := self.chunk(number))
+                offset = first * self._strides[0]
+                return np.ndarray((count, width), BYTE, data, offset, self._strides).tobytes()
+            rows = self._unshuffle(number)
+        return rows[first * width : (first + count) * width]
+
+    def _across_chunks(self, start: int, stop: int) -> bytes:
         self._check_span(start, stop)
         self._check_length(stop - start)
-        cuts = [start, *range((number + 1) * self.page_rows, stop, self.page_rows), stop]
+        step = self.chunk_rows
+        cuts = [start, *range(start - start % step + step, stop, step), stop]
         return b"".join([self.read(low, high) for low, high in pairwise(cuts) if low < high])
+
+    def _unshuffle(self, number: int) -> bytes:
+        data = self.kept.get(number) or self.chunk(number)  # another thread may have dropped it
+        rows = np.ndarray((self.chunk_rows, self._width), BYTE, data, 0, self._strides).tobytes()
+        with locks.CACHE:
+            if self.kept.pop(number, None):
+                self.unshuffled[number] = rows
+        return rows
 
     def slice(self, start: int, stop: int) -> Array:
         """A long run of rows, read past the cache."""
         self._check_span(start, stop)
-        numbers = range(start // self.page_rows, -(-stop // self.page_rows) if start < stop else 0)
-        groups = [self._as_rows(pages) for _, pages in self._bulk(numbers)]
+        numbers = range(
+            start // self.chunk_rows, -(-stop // self.chunk_rows) if start < stop else 0
+        )
+        groups = [self._as_rows(planes) for _, planes in self._bulk(numbers)]
         rows = (
             groups[0]
             if len(groups) == 1
-            else np.concatenate([np.zeros((0, self._shape[1]), "u1"), *groups])
+            else np.concatenate([np.zeros((0, self._width), "u1"), *groups])
         )
-        first = start % self.page_rows
+        first = start % self.chunk_rows
         return rows[first : first + stop - start].view(self.dtype).ravel()
 
     def runs(self, offsets: Array) -> tuple[Array, Array]:
@@ -133,26 +112,24 @@ class Table:
 
     def slices(self) -> Iterator[Array]:
         """All rows, a bounded number at a time."""
-        step = self.page_rows * max(_BULK_BYTES // self._page_bytes, 1)
+        step = self.chunk_rows * max(_BULK_BYTES // self.chunk_bytes, 1)
         return (self.slice(at, min(at + step, self.rows)) for at in range(0, self.rows, step))
 
     def gather(self, starts: Array, stops: Array) -> Array:
-        """The rows of ascending, disjoint ranges. Each page is decoded at most once."""
+        """The rows of ascending, disjoint ranges. Each chunk is decoded at most once."""
         if not len(starts):
             return np.zeros(0, self.dtype)
         self._check_runs(starts, stops)
         starts, stops = starts[stops > starts], stops[stops > starts]
-        first, last = starts // self.page_rows, (stops - 1) // self.page_rows
+        first, last = starts // self.chunk_rows, (stops - 1) // self.chunk_rows
         found = [np.zeros((0, self.dtype.itemsize), np.uint8)]
-        for numbers, pages in self._bulk(
-            np.unique(ragged.spans(first, last + 1)[0]).tolist(), True
-        ):
-            low, high = numbers[0] * self.page_rows, (numbers[-1] + 1) * self.page_rows
+        for numbers, planes in self._bulk(np.unique(ragged.spans(first, last + 1)[0]).tolist()):
+            low, high = numbers[0] * self.chunk_rows, (numbers[-1] + 1) * self.chunk_rows
             inside = slice(np.searchsorted(stops, low, "right"), np.searchsorted(starts, high))
             begins, ends = np.maximum(starts[inside], low), np.minimum(stops[inside], high)
-            page = begins // self.page_rows
-            shift = (np.searchsorted(numbers, page) - page) * self.page_rows
-            found.append(self._picked(pages, ragged.spans(begins + shift, ends + shift)[0]))
+            chunk = begins // self.chunk_rows
+            shift = (np.searchsorted(numbers, chunk) - chunk) * self.chunk_rows
+            found.append(self._picked(planes, ragged.spans(begins + shift, ends + shift)[0]))
         return np.concatenate(found).view(self.dtype).ravel()
 
     def _check_runs(self, starts: Array, stops: Array) -> None:
@@ -167,137 +144,26 @@ class Table:
         if rows * self.dtype.itemsize > layout.SPAN_BYTES:
             raise self.damaged(f"gives {rows:,} rows to one entry, which is past the limit")
 
-    def _picked(self, pages: Array, rows: Array) -> Array:
-        if 4 * len(rows) > len(pages) * self.page_rows or self._strides[0] != 1:
-            return self._as_rows(pages).take(rows, axis=0)
-        page, row = np.divmod(rows, self.page_rows)
-        return pages.reshape(len(pages), -1, self.page_rows)[page, :, row]
+    def _picked(self, planes: Array, rows: Array) -> Array:
+        if 4 * len(rows) > len(planes) * self.chunk_rows or not self.is_shuffled:
+            return self._as_rows(planes).take(rows, axis=0)
+        chunk, row = np.divmod(rows, self.chunk_rows)
+        return planes.reshape(len(planes), -1, self.chunk_rows)[chunk, :, row]
 
-    def _as_rows(self, pages: Array) -> Array:
-        if self._strides[0] != 1:
-            return pages.reshape(-1, self.dtype.itemsize)
-        return chunks.unshuffled(pages.reshape(len(pages), -1, self.page_rows))
+    def _as_rows(self, planes: Array) -> Array:
+        if not self.is_shuffled:
+            return planes.reshape(-1, self.dtype.itemsize)
+        return chunks.unshuffled(planes.reshape(len(planes), -1, self.chunk_rows))
 
-    def _bulk(
-        self, numbers: Sequence[int], cached: bool = False
-    ) -> Iterator[tuple[Sequence[int], Array]]:
-        """Groups of pages, each page as one flat row of its decoded bytes."""
-        step = max(_BULK_BYTES // self._page_bytes, 1)
+    def _bulk(self, numbers: Sequence[int]) -> Iterator[tuple[Sequence[int], Array]]:
+        """Groups of chunks, each chunk as one flat row of its decoded bytes."""
+        step = max(_BULK_BYTES // self.chunk_bytes, 1)
         for at in range(0, len(numbers), step):
             group = numbers[at : at + step]
-            decoded = [self.page(n).base if cached else self._decoded(n) for n in group]
-            yield group, np.frombuffer(b"".join(decoded), np.uint8).reshape(len(group), -1)
-
-    def page(self, number: int) -> Any:
-        page = self.pages.get(number)
-        return self._load(number) if page is None else page
-
-    def _load(self, number: int) -> Array:
-        page: Array = np.ndarray(self._shape, layout.BYTE, self._decoded(number), 0, self._strides)
-        if self._resident:
-            self.pages[number] = page
-        else:
-            self._cache.add(self.pages, number, page, self._page_bytes + _PAGE_OVERHEAD)
-        return page
-
-    def _decoded(self, number: int) -> bytes:
-        try:
-            if self._addresses:
-                skipped, data = 0, self.file.read_at(self._sizes[number], self._addresses[number])
-            elif self._dataset is None:
-                raise self._unavailable()
-            elif self._filters is None:
-                return self._decoded_by_hdf5(number)
-            else:
-                skipped, data = self._stored(number)
-            if data.startswith(self._trusted):
-                return chunks.zstd.decompress(data)
-            return self._checked(data, skipped)
-        except (chunks.BadChunkError, zstandard.ZstdError) as error:
-            raise self.damaged(f"has a bad chunk, number {number} ({error})") from None
-        except OSError as error:
-            raise storage_error("read", self.file.name, error) from error
-
-    def _checked(self, data: bytes, skipped: int) -> bytes:
-        filters = [code for bit, code in enumerate(self._filters or ()) if not skipped >> bit & 1]
-        if self._strides_of(filters) != self._strides:
-            raise chunks.BadChunkError("it is not shuffled like the others")
-        decoded = chunks.decode(data, filters, self._page_bytes)
-        if chunks.ZSTD in filters and not self._strict:
-            self._trusted = chunks.checked_frame_header(data, self._page_bytes) or _NO_HEADER
-        return decoded
-
-    def _stored(self, number: int) -> tuple[int, bytes]:
-        with hdf5_calls(self.file, f"chunk {number} of {self.name}"):
-            self._lookups_left -= 1
-            if self._lookups_left == -4:
-                self._list_addresses()
-            return self._dataset.read_direct_chunk((number * self.page_rows,))
-
-    def _list_addresses(self) -> None:
-        addresses, sizes = array("q"), array("i")
-
-        def visit(chunk: Any) -> bool | None:
-            (row,), skipped, address, size = chunk
-            if skipped or row != len(sizes) * self.page_rows or address + size > self.file.size:
-                return True  # no further: HDF5 will go on finding each chunk
-            addresses.append(address)
-            sizes.append(size)
-            return None
-
-        try:
-            self._dataset.chunk_iter(visit)
-        except Exception:  # an old HDF5, or damage that may not touch the chunks that are wanted
-            return
-        if len(sizes) == self.page_count:
-            self._sizes, self._addresses = sizes, addresses
-
-    def _decoded_by_hdf5(self, number: int) -> bytes:
-        """For a file that another program has stored contiguously, or with other filters."""
-        import hdf5plugin  # noqa: F401 - registers its filters
-
-        start = number * self.page_rows
-        with hdf5_calls(self.file, f"chunk {number} of {self.name}"):
-            rows = h5py.Dataset(self._dataset)[start : start + self.page_rows]
-        return rows.tobytes().ljust(self._page_bytes, b"\0")
-
-    def _examine(self, dataset: Any) -> None:
-        """Take the dataset's shape and storage, once the file is seen to be able to back them."""
-        if self.dtype == layout.CODED and dataset.dtype == layout.PLAIN:
-            self.dtype = layout.PLAIN
-        if dataset.dtype != self.dtype or dataset.rank != 1:
-            raise self.damaged(f"is not a flat dataset of {self.dtype}")
-        (self.rows,) = dataset.shape
-        properties = dataset.get_create_plist()
-        if properties.get_layout() != h5py.h5d.CHUNKED:
-            size = self.rows * self.dtype.itemsize
-            is_backed = size == dataset.get_storage_size() and size <= self.file.size
-        else:
-            (self.page_rows,) = properties.get_chunk()
-            if self.page_rows * self.dtype.itemsize > layout.SPAN_BYTES:
-                raise self.damaged(
-                    f"has chunks of {self.page_rows:,} rows, which is past the limit"
-                )
-            filters = tuple(properties.get_filter(i)[0] for i in range(properties.get_nfilters()))
-            self._filters = filters if filters in _OWN_PIPELINES else None
-            most_bytes = self.file.apparent_size
-            is_backed = self.page_count * 8 <= most_bytes
-            is_backed &= self.rows * self.dtype.itemsize <= most_bytes * chunks.MOST_RATIO
-            if is_backed and self._filters is None:  # HDF5 would fill a missing chunk with zeros
-                is_backed = dataset.get_num_chunks() == self.page_count
-        if not is_backed:
-            raise self.damaged(f"declares {self.rows:,} rows, which the file does not hold")
-
-    def _strides_of(self, filters: Sequence[int]) -> tuple[int, int]:
-        return (1, self.page_rows) if chunks.SHUFFLE in filters else (self.dtype.itemsize, 1)
+            data = b"".join([self.kept.get(number) or self.chunk(number) for number in group])
+            yield group, np.frombuffer(data, np.uint8).reshape(len(group), -1)
 
     def _check_span(self, start: int, stop: int) -> None:
         if not 0 <= start <= stop <= self.rows:
-            if self._dataset is None:
-                raise self._unavailable()
+            self.check_open()
             raise self.damaged(f"has {self.rows:,} rows, but offsets name {start:,} to {stop:,}")
-
-    def _unavailable(self) -> MzSpecLibError:
-        if self.file.closed:
-            return ClosedError(f"{self.file.name} is closed")
-        return self.damaged("can't be opened")

@@ -7,19 +7,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..model import ragged, strings
+from ..model.batch import AttributeRows
 from ..model.ragged import Array
 from ..model.strings import Strings
 from . import layout
 
 WORDS_BYTES = 1 << 18  # for each field; a reader loads all words before its first annotation
+_SAMPLE = 2048  # rows on either side
 
 
 class Tally(NamedTuple):
     """A column of strings as its distinct values."""
 
     unique: Strings
-    row_codes: Array  # into `unique`, or -1 for a null
+    row_codes: Array  # into `unique` and then `others`, or -1 for a null
     wanted: Array  # those that deserve to be words, the most frequent first
+    others: Strings = strings.EMPTY  # that go to the heap unseen
 
 
 def tally(unique: Strings, row_codes: Array, least_count: int = 4, least_bytes: int = 0) -> Tally:
@@ -30,9 +33,24 @@ def tally(unique: Strings, row_codes: Array, least_count: int = 4, least_bytes: 
     return Tally(unique, row_codes, wanted[np.argsort(-counts[wanted], kind="stable")])
 
 
-def tally_values(texts: Strings) -> Tally:
-    """A short value is as cheap in the heap, and codes compress best when they never vary."""
-    return tally(*strings.distinct(texts), least_count=16, least_bytes=6)
+def tally_values(attributes: AttributeRows) -> Tally:
+    """Only the terms whose values recur in a sample are looked at. A short value is as cheap in
+    the heap, and codes compress best when they never vary."""
+
+    def among(rows: Array) -> Tally:
+        return tally(*strings.distinct(strings.take(attributes.text, rows)), 16, least_bytes=6)
+
+    count = len(attributes.term)
+    middle = count // 2  # one run, since a stride could fall in step with the entries
+    rows = np.arange(max(middle - _SAMPLE, 0), min(middle + _SAMPLE, count))
+    sample = among(rows)
+    recurs = np.zeros(len(attributes.terms), bool)
+    recurs[attributes.term[rows[np.isin(sample.row_codes, sample.wanted)]]] = True
+    rows = np.flatnonzero(recurs.take(attributes.term))
+    candidates = among(rows)
+    row_codes = np.arange(len(candidates.unique), len(candidates.unique) + count)
+    row_codes[rows] = candidates.row_codes
+    return candidates._replace(row_codes=row_codes, others=attributes.text)
 
 
 def tally_cells(annotations: Strings, columns: Strings) -> tuple[Tally, Tally, Tally]:
@@ -41,7 +59,7 @@ def tally_cells(annotations: Strings, columns: Strings) -> tuple[Tally, Tally, T
     data, offsets = strings.bytes_of(unique)
     starts, stops = offsets[:-1], offsets[1:]
     slashes = np.append(np.flatnonzero(data == ord("/")), len(data))
-    cuts = np.minimum(slashes[np.searchsorted(slashes, starts)], stops)
+    cuts = np.minimum(slashes[ragged.next_at_or_after(slashes, starts)], stops)
 
     def tally_pieces(pieces: Strings) -> Tally:
         unique_pieces, piece_codes = strings.distinct(pieces)
@@ -59,11 +77,13 @@ class Words:
 
     def __init__(self, tag: str, portable: bool) -> None:
         self._tag, self._room = tag, 0 if portable else WORDS_BYTES
-        self._words = strings.from_list([])
+        self._words = strings.EMPTY
         self._stored = 0
 
     def codes(self, field: Tally) -> Array:
         """The code of each row. Admits the strings that deserve it."""
+        if not len(field.unique) + len(field.others):
+            return np.full(len(field.row_codes), layout.NO_STRING, "<u2")
         found = pc.index_in(field.unique, self._words)
         known = strings.present(found)
         codes = np.where(known, strings.to_numpy(found) + layout.FIRST_WORD, layout.IN_HEAP)
@@ -73,7 +93,10 @@ class Words:
             codes[new] = layout.FIRST_WORD + len(self._words) + np.arange(len(new))
             self._words = pa.concat_arrays([self._words, strings.take(field.unique, new)])
             self._room -= sizes[len(new)]
-        return np.append(codes, layout.NO_STRING).astype("<u2").take(field.row_codes)
+        others = np.full(len(field.others), layout.IN_HEAP, "<u2")
+        return np.concatenate(
+            [codes, others, [layout.NO_STRING]], dtype="<u2", casting="unsafe"
+        ).take(field.row_codes)
 
     def unstored(self) -> Strings:
         """The words admitted since the last call, each after the tag of its field."""

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -41,8 +42,8 @@ class AttributeRows:
 
     def rows_of(self, accessions: Collection[str]) -> Array:
         """The rows that have one of these terms."""
-        wanted = np.array([accession in accessions for accession, _ in self.terms], bool)
-        return np.flatnonzero(wanted[self.term]) if wanted.any() else np.zeros(0, np.int64)
+        found = [self.term == code for code, term in enumerate(self.terms) if term[0] in accessions]
+        return reduce(np.logical_or, found).nonzero()[0] if found else np.zeros(0, np.int64)
 
     def objects(self, section: int) -> list[Attribute]:
         """The attributes of one section."""

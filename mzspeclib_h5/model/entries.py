@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -194,6 +194,10 @@ class Spectrum:
         further = self._built_cells()[1]
         if not any(further):
             return []
+        if all(further):  # as a rule each row has one cell, and a single split gives the column
+            column = "".join(cast("Sequence[str]", further)).split("\t")[1:]
+            if len(column) == len(further):
+                return [column]
         rows = [(cells or "").split("\t") for cells in further]
         return [list(column) for column in zip_longest(*rows, fillvalue="")][1:]
 

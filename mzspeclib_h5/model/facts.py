@@ -4,7 +4,9 @@ Everything after `with_inherited` expects a batch that has been through it.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -67,11 +69,9 @@ def _shapes(batch: Batch) -> tuple[Array, Array]:
 
 
 def last_rows(batch: Batch, accession: str) -> Array:
-    """For each section, the row of the term's last instance in it, or ABSENT."""
+    """The row of the term's last instance in each section that has it."""
     rows = batch.attributes.rows_of([accession])
-    found = np.full(len(batch.sections.kind), ABSENT)
-    np.maximum.at(found, batch.section_of(rows), rows)
-    return found
+    return rows[np.diff(batch.section_of(rows), append=-1) != 0] if len(rows) else rows
 
 
 def first_found(
@@ -84,32 +84,34 @@ def first_found(
     A source is a term, with a pattern that its text must match and that names the part to use.
     Sections of these kinds are searched in order, and in each the sources in order.
     """
-    searched = np.isin(batch.sections.kind, kinds)
-    section_rows = np.full(len(searched), ABSENT)
-    section_parts = np.zeros(len(searched), np.int64)
-    parts = [strings.from_list([None])]
+    found_rows, found_texts = [], []
     for accession, pattern in sources:
-        rows = last_rows(batch, accession)
-        sections = np.flatnonzero(searched & (section_rows == ABSENT) & (rows != ABSENT))
-        if not len(sections):
-            continue
-        texts = strings.take(batch.attributes.text, rows[sections])
-        texts = texts if pattern is None else _extract(texts, pattern)
-        matched = np.flatnonzero(strings.present(texts))
-        section_rows[sections[matched]] = rows[sections[matched]]
-        section_parts[sections[matched]] = sum(map(len, parts)) + matched
-        parts.append(texts)
-    sections = np.flatnonzero(section_rows != ABSENT)
-    entries, first = np.unique(ragged.owner_of(batch.sections.offsets, sections), return_index=True)
-    entry_rows, entry_parts = np.full(len(batch), ABSENT), np.zeros(len(batch), np.int64)
-    entry_rows[entries] = section_rows[sections[first]]
-    entry_parts[entries] = section_parts[sections[first]]
-    return strings.take(pa.concat_arrays(parts), entry_parts), entry_rows
+        if len(rows := last_rows(batch, accession)):
+            texts = strings.take(batch.attributes.text, rows)
+            found_rows.append(rows)
+            found_texts.append(texts if pattern is None else _extract(texts, pattern))
+    if not found_rows:
+        return pa.nulls(len(batch), pa.string()), np.full(len(batch), ABSENT)
+    rows, texts = np.concatenate(found_rows), pa.concat_arrays(found_texts)
+    sections = batch.section_of(rows)
+    usable = np.flatnonzero(strings.present(texts) & _is_any(batch.sections.kind[sections], kinds))
+    usable = usable[np.argsort(sections[usable], kind="stable")]
+    entries = ragged.owner_of(batch.sections.offsets, sections[usable])
+    is_first = np.diff(entries, prepend=-1) != 0
+    chosen = np.full(len(batch), ABSENT)
+    chosen[entries[is_first]] = usable[is_first]
+    return strings.spread(texts, chosen), np.append(rows, ABSENT)[chosen]
+
+
+def _is_any(values: Array, wanted: Sequence[int]) -> Array:
+    return np.any([values == one for one in wanted], axis=0)
 
 
 def _extract(texts: Strings, pattern: str) -> Strings:
-    if pattern == notation.NUMBER and strings.matches(texts, r"^[0-9]+\.?[0-9]*$").all():
-        return texts  # matching is several times as fast as capturing
+    if pattern == notation.NUMBER and strings.made_of(texts, "0123456789.").all():
+        with suppress(pa.ArrowInvalid):  # as a rule they are all plain numbers, and need no pattern
+            texts.cast(pa.float64())
+            return texts
     unique, codes = strings.distinct(texts)
     return strings.spread(strings.extract(unique, pattern), codes)
 
@@ -184,7 +186,7 @@ def peptides(batch: Batch) -> Strings:
 def stripped(proforma: Strings) -> Strings:
     """The residues of ProForma strings, as `notation.stripped_sequence` gives them."""
     residues = pc.ascii_rtrim(proforma, "/0123456789")  # most need no more than this
-    modified = np.flatnonzero(strings.present(residues) & ~strings.matches(residues, "^[A-Z]*$"))
+    modified = np.flatnonzero(~strings.made_of(residues, ascii_uppercase))
     if not len(modified):
         return residues
     bare = pc.replace_substring_regex(strings.take(residues, modified), notation.NOT_RESIDUES, "")

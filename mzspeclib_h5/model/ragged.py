@@ -23,7 +23,17 @@ def owners(offsets: Array) -> Array:
 
 def owner_of(offsets: Array, rows: Array | int) -> Any:
     """The runs that some rows are in."""
-    return np.searchsorted(offsets, rows, side="right") - 1
+    return offsets.searchsorted(rows, "right") - 1
+
+
+def next_at_or_after(places: Array, starts: Array) -> Array:
+    """`np.searchsorted` for ascending starts, and several times as fast: interpolation tries the
+    neighbours of its last answer before it bisects."""
+    if not len(places):
+        return np.zeros(len(starts), np.intp)
+    return np.ceil(np.interp(starts, places, np.arange(len(places)), right=len(places))).astype(
+        np.intp
+    )
 
 
 def spans(starts: Array, stops: Array) -> tuple[Array, Array]:

@@ -5,8 +5,8 @@ converting a small library. So does a Python value given to a kernel. These go b
 """
 
 from collections.abc import Sequence
-from functools import cache
-from typing import Any, TypeAlias
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 from .ragged import Array, offsets_of
 
 Strings: TypeAlias = Any  # a pyarrow.StringArray
+_call = pc.call_function
 
 
 def to_arrow(values: Array, valid: Array | None = None) -> Any:
@@ -54,24 +55,48 @@ def from_list(texts: Sequence[str | None]) -> Strings:
     return from_offsets(data, offsets_of(lengths), valid)
 
 
-@cache
 def constant(text: str) -> Any:
     """A scalar, to give to a kernel."""
-    return from_list([text])[0]
+    return _single(text)[0]
+
+
+@lru_cache
+def _single(text: str) -> Strings:
+    return from_list([text])
 
 
 def from_offsets(data: Any, offsets: Array, valid: Array | None = None) -> Strings:
     """The strings between consecutive offsets into UTF-8 bytes."""
-    buffers = [_validity(valid), pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(data)]
+    buffers = [
+        _validity(valid),
+        pa.py_buffer(np.ascontiguousarray(offsets, np.int32)),
+        pa.py_buffer(data),
+    ]
     return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
 
 
-def cut(data: Any, starts: Array, stops: Array, valid: Array | None = None) -> Strings:
-    """The strings at ascending, disjoint ranges of UTF-8 bytes."""
+class Picks(NamedTuple):
+    """Rows of a pool of strings, not yet copied out of it. `join` takes them as they are."""
+
+    pool: Strings
+    rows: Array
+
+    def taken(self, valid: Array | None = None) -> Strings:
+        return take(self.pool, self.rows, valid)
+
+
+def ranges(data: Any, starts: Array, stops: Array) -> Picks:
+    """Ascending, disjoint ranges of UTF-8 bytes: every other string of a pool that spans them."""
     bounds = np.zeros(2 * len(starts) + 1, np.int32)
     bounds[1::2], bounds[2::2] = starts, stops
-    wanted = np.arange(1, len(bounds), 2, dtype=np.int32)
-    return pc.take(from_offsets(data, bounds), to_arrow(wanted, valid), boundscheck=False)
+    return Picks(from_offsets(data, bounds), np.arange(1, len(bounds), 2, dtype=np.int32))
+
+
+def cut(data: Any, starts: Array, stops: Array, valid: Array | None = None) -> Strings:
+    """The strings at ascending, disjoint ranges of UTF-8 bytes, null where not `valid`."""
+    if valid is not None and not valid.any():
+        return pa.nulls(len(starts), pa.string())
+    return ranges(data, starts, stops).taken(valid)
 
 
 def bytes_of(strings: Strings) -> tuple[Array, Array]:
@@ -80,17 +105,20 @@ def bytes_of(strings: Strings) -> tuple[Array, Array]:
     if not len(strings):
         return np.zeros(0, np.uint8), np.zeros(1, np.int32)
     bounds = np.frombuffer(offsets, np.int32, len(strings) + 1, 4 * strings.offset)
-    return np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]], bounds - bounds[0]
+    return np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]], bounds - bounds[
+        0
+    ] if bounds[0] else bounds
 
 
 def lengths(strings: Strings) -> Array:
     """The length of each string in bytes."""
-    return np.diff(bytes_of(strings)[1])
+    offsets = bytes_of(strings)[1]
+    return offsets[1:] - offsets[:-1]
 
 
 def take(strings: Strings, rows: Array, valid: Array | None = None) -> Strings:
     """The strings at some rows, null where not `valid`."""
-    return strings.take(to_arrow(rows, valid))
+    return _call("take", [strings, to_arrow(rows, valid)]) if len(rows) else strings[:0]
 
 
 def put(strings: Strings, rows: Array, replacements: Strings) -> Strings:
@@ -100,14 +128,44 @@ def put(strings: Strings, rows: Array, replacements: Strings) -> Strings:
     return take(pa.concat_arrays([strings, replacements]), source)
 
 
-def join(*parts: Strings | str) -> Strings:
-    """Row by row, the parts one after another. A null adds nothing."""
-    arrays = [constant(part) if isinstance(part, str) else part for part in parts]
-    return pc.binary_join_element_wise(*arrays, constant(""), null_handling="replace")
+def join(*parts: Strings | Picks | str) -> Strings:
+    """Row by row, the parts one after another. A null adds nothing.
+
+    It is one `take` from a pool of all the parts, which is several times as fast as Arrow's join.
+    """
+    count = next(
+        len(p.rows if isinstance(p, Picks) else p) for p in parts if not isinstance(p, str)
+    )
+    if not count:
+        return EMPTY
+    picks = [picked for part in parts if (picked := _as_picks(part))] or [_as_picks("")]
+    order, before = np.empty((count, len(picks)), np.int32), 0
+    for index, (pool, rows) in enumerate(picks):
+        np.add(rows, before, out=order[:, index], dtype=np.int32, casting="unsafe")
+        before += len(pool)
+    data, offsets = bytes_of(take(pa.concat_arrays([pool for pool, _ in picks]), order.ravel()))
+    return from_offsets(data, offsets[:: len(picks)])
+
+
+def _as_picks(part: Strings | Picks | str) -> Any:
+    if isinstance(part, str):
+        return Picks(_single(part), np.zeros(1, np.int32))
+    if isinstance(part, Picks):
+        return part
+    return (
+        Picks(part, np.arange(len(part), dtype=np.int32)) if part.null_count < len(part) else None
+    )
+
+
+def made_of(strings: Strings, characters: str) -> Array:
+    """Which strings hold nothing but these ASCII characters. Much faster than a pattern."""
+    return lengths(pc.ascii_ltrim(strings, characters)) == 0
 
 
 def distinct(strings: Strings) -> tuple[Strings, Array]:
     """The distinct strings in order of appearance, and which each row is. A null is row -1."""
+    if strings.null_count == len(strings):
+        return strings[:0], np.full(len(strings), -1, np.int32)
     encoded = strings.dictionary_encode()
     codes = to_numpy(encoded.indices)
     return encoded.dictionary, np.where(
@@ -157,3 +215,6 @@ def _bits(flags: Array) -> Any:
 
 def _validity(valid: Array | None) -> Any:
     return None if valid is None or valid.all() else _bits(valid)
+
+
+EMPTY = from_list([])

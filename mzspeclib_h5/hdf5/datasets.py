@@ -1,0 +1,172 @@
+"""The chunks of one dataset, decoded and checked, however the file stores them."""
+
+from array import array
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import h5py
+import zstandard
+
+from ..errors import ClosedError, DamagedFileError, MzSpecLibError, storage_error
+from . import chunks, layout, locks
+from .files import File
+
+_NO_HEADER: Any = ()  # no bytes start with one of no prefixes
+_OWN_PIPELINES = {
+    (*shuffle, *compression, *check)
+    for shuffle in ((), (chunks.SHUFFLE,))
+    for compression in ((), (chunks.DEFLATE,), (chunks.ZSTD,))
+    for check in ((), (chunks.FLETCHER32,))
+}
+
+
+@contextmanager
+def hdf5_calls(file: File, what: str) -> Iterator[None]:
+    """Hold the lock, and turn whatever h5py makes of a bad file into our error."""
+    with locks.HDF5:
+        try:
+            yield
+        except MzSpecLibError:
+            raise
+        except Exception as error:
+            raise DamagedFileError(file.name, f"{what} can't be read ({error})") from error
+        finally:
+            failure, file.failure = file.failure, None
+            if failure:  # whatever HDF5 made of the zeros that it got instead
+                raise storage_error("read", file.name, failure) from failure
+
+
+class Dataset:
+    """Without a handle it stands for a dataset that could not be opened.
+
+    If `strict`, it checks Fletcher-32 even where zstd's own checksum would do, as others rely on it.
+    """
+
+    def __init__(self, file: File, name: str, handle: Any, strict: bool) -> None:
+        self.file, self.name, self._handle, self._strict = file, name, handle, strict
+        self.dtype, self.chunk_rows, _ = layout.TABLES[name]
+        self.rows = 0
+        self._filters: tuple[int, ...] | None = None  # None: HDF5 has to decode it
+        if handle is not None:
+            self._examine(handle)
+        self.chunk_bytes = self.chunk_rows * self.dtype.itemsize
+        self.is_shuffled = self._shuffles(self._filters or ())
+        self._trusted = _NO_HEADER  # how a zstd frame that checks itself starts
+        self._addresses: Sequence[int] = ()
+        self._sizes: Sequence[int] = ()
+        # Listing every chunk's address pays only once enough of them have been asked of HDF5.
+        self._lookups_left = self.chunk_count // 32 + 4
+
+    @property
+    def chunk_count(self) -> int:
+        return -(-self.rows // self.chunk_rows)
+
+    @property
+    def stored_bytes(self) -> int:
+        with hdf5_calls(self.file, self.name):
+            return self._handle.get_storage_size()
+
+    def close(self) -> None:
+        self._handle, self._addresses = None, ()
+
+    def damaged(self, cause: str) -> DamagedFileError:
+        return DamagedFileError(self.file.name, f"{self.name} {cause}")
+
+    def check_open(self) -> None:
+        if self.file.closed:
+            raise ClosedError(f"{self.file.name} is closed")
+        if self._handle is None:
+            raise self.damaged("can't be opened")
+
+    def chunk(self, number: int) -> bytes:
+        """A chunk's bytes: as planes if `is_shuffled`, and otherwise as rows."""
+        try:
+            if self._addresses:
+                skipped, data = 0, self.file.read_at(self._sizes[number], self._addresses[number])
+            else:
+                self.check_open()
+                if self._filters is None:
+                    return self._decoded_by_hdf5(number)
+                skipped, data = self._stored(number)
+            if data.startswith(self._trusted):
+                return chunks.zstd.decompress(data)
+            return self._checked(data, skipped)
+        except (chunks.BadChunkError, zstandard.ZstdError) as error:
+            raise self.damaged(f"has a bad chunk, number {number} ({error})") from None
+        except OSError as error:
+            raise storage_error("read", self.file.name, error) from error
+
+    def _checked(self, data: bytes, skipped: int) -> bytes:
+        filters = [code for bit, code in enumerate(self._filters or ()) if not skipped >> bit & 1]
+        if self._shuffles(filters) != self.is_shuffled:
+            raise chunks.BadChunkError("it is not shuffled like the others")
+        if chunks.ZSTD in filters and not self._strict:
+            self._trusted = chunks.checked_frame_header(data, self.chunk_bytes) or _NO_HEADER
+            if data.startswith(self._trusted):
+                return chunks.zstd.decompress(data)
+        return chunks.decode(data, filters, self.chunk_bytes)
+
+    def _shuffles(self, filters: Sequence[int]) -> bool:
+        return chunks.SHUFFLE in filters and self.dtype.itemsize > 1
+
+    def _stored(self, number: int) -> tuple[int, bytes]:
+        with hdf5_calls(self.file, f"chunk {number} of {self.name}"):
+            self._lookups_left -= 1
+            if self._lookups_left == 0:
+                self._list_addresses()
+            return self._handle.read_direct_chunk((number * self.chunk_rows,))
+
+    def _list_addresses(self) -> None:
+        addresses, sizes = array("q"), array("i")
+
+        def visit(chunk: Any) -> bool | None:
+            (row,), skipped, address, size = chunk
+            if skipped or row != len(sizes) * self.chunk_rows or address + size > self.file.size:
+                return True  # no further: HDF5 will go on finding each chunk
+            addresses.append(address)
+            sizes.append(size)
+            return None
+
+        try:
+            self._handle.chunk_iter(visit)
+        except Exception:  # an old HDF5, or damage that may not touch the chunks that are wanted
+            return
+        if len(sizes) == self.chunk_count:
+            self._sizes, self._addresses = sizes, addresses
+
+    def _decoded_by_hdf5(self, number: int) -> bytes:
+        """For a file that another program has stored contiguously, or with other filters."""
+        import hdf5plugin  # noqa: F401 - registers its filters
+
+        start = number * self.chunk_rows
+        with hdf5_calls(self.file, f"chunk {number} of {self.name}"):
+            rows = h5py.Dataset(self._handle)[start : start + self.chunk_rows]
+        return rows.tobytes().ljust(self.chunk_bytes, b"\0")
+
+    def _examine(self, handle: Any) -> None:
+        """Take the dataset's shape and storage, once the file is seen to be able to back them."""
+        if self.dtype == layout.CODED and handle.dtype == layout.PLAIN:
+            self.dtype = layout.PLAIN
+        if handle.dtype != self.dtype or handle.rank != 1:
+            raise self.damaged(f"is not a flat dataset of {self.dtype}")
+        (self.rows,) = handle.shape
+        properties = handle.get_create_plist()
+        if properties.get_layout() != h5py.h5d.CHUNKED:
+            size = self.rows * self.dtype.itemsize
+            is_backed = size == handle.get_storage_size() and size <= self.file.size
+        else:
+            (self.chunk_rows,) = properties.get_chunk()
+            if self.chunk_rows * self.dtype.itemsize > layout.SPAN_BYTES:
+                raise self.damaged(
+                    f"has chunks of {self.chunk_rows:,} rows, which is past the limit"
+                )
+            filters = tuple(properties.get_filter(i)[0] for i in range(properties.get_nfilters()))
+            self._filters = filters if filters in _OWN_PIPELINES else None
+            most_bytes = self.file.apparent_size
+            is_backed = self.chunk_count * 8 <= most_bytes
+            is_backed &= self.rows * self.dtype.itemsize <= most_bytes * chunks.MOST_RATIO
+            if is_backed and self._filters is None:  # HDF5 would fill a missing chunk with zeros
+                is_backed = handle.get_num_chunks() == self.chunk_count
+        if not is_backed:
+            raise self.damaged(f"declares {self.rows:,} rows, which the file does not hold")
