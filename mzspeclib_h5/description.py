@@ -26,7 +26,7 @@ def describe(container: Container, is_converted: bool) -> dict[str, Any]:
         "file": container.name,
         "name": stated.get(terms.LIBRARY_NAME),
         "spectra": reader.spectra.count,
-        "peaks": reader.mz.rows,
+        "peaks": reader.peaks.mz.rows,
         "clusters": reader.clusters.count,
         "attribute_sets": {kind.noun: list(header.sets_of(kind)) for kind in SET_KINDS},
         "attributes": [attribute._asdict() for attribute in header.attributes],

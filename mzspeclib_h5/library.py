@@ -69,7 +69,7 @@ class Library:
     def __init__(self, container: Container) -> None:
         self._container = container
         self._reader = Reader(container)
-        self._keys = self._reader.spectrum_keys
+        self._keys, self._peaks_at = self._reader.spectrum_keys, self._reader.peaks.one
 
     def close(self) -> None:
         self._container.close()
@@ -133,13 +133,16 @@ class Library:
 
     def peaks(self, key: SupportsIndex) -> tuple[Floats, Floats]:
         """The m/z and the intensities of a spectrum. Nothing else of it is read."""
-        return self._reader.peaks(self._position(key))
+        first = self._keys.first  # if keys are consecutive, two calls can be spared
+        if first is not None and type(key) is int and 0 <= key - first < self._keys.count:
+            return self._peaks_at(key - first)
+        return self._peaks_at(self._position(key))
 
     def peak_batch(self, keys: Iterable[SupportsIndex]) -> PeakBatch:
         """The peaks of any keys, in the order given. Each chunk is decoded only once."""
         wanted, positions = self._positions(keys)
         distinct, order = np.unique(positions, return_inverse=True)
-        offsets, mz, intensity = self._reader.gathered_peaks(distinct)
+        offsets, mz, intensity = self._reader.peaks.gathered(distinct)
         if not np.array_equal(distinct, positions):
             rows, offsets = ragged.take_runs(offsets, order)
             mz, intensity = mz.take(rows), intensity.take(rows)
@@ -151,7 +154,7 @@ class Library:
             raise UsageError(f"size must be at least 1, not {size}")
         runs = (range(start, min(start + size, len(self))) for start in range(0, len(self), size))
         return (
-            PeakBatch(self._keys.of(np.arange(run.start, run.stop)), *self._reader.peak_run(run))
+            PeakBatch(self._keys.of(np.arange(run.start, run.stop)), *self._reader.peaks.run(run))
             for run in runs
         )
 

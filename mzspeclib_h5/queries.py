@@ -4,7 +4,8 @@ import math
 import operator
 import re
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from array import array
+from collections.abc import Callable, Iterator, Mapping, Sized
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -30,25 +31,25 @@ _NONE = np.zeros(0, np.int64)
 
 
 def precursor_range(
-    mz: float | tuple[float, float] | None, ppm: float | None, tolerance: float | None
+    mz: Any, ppm: float | None, tolerance: float | None
 ) -> tuple[float, float] | None:
     widths = [width for width in (ppm, tolerance) if width is not None]
     if len(widths) > 1:
         raise UsageError("give ppm or tolerance, not both")
-    if widths and (mz is None or np.ndim(mz)):
+    is_range = isinstance(mz, Sized) and getattr(mz, "ndim", 1) > 0
+    if widths and (mz is None or is_range):
         raise UsageError("ppm and tolerance need a single precursor m/z to lie around")
     if mz is None:
         return None
-    if np.shape(mz) not in ((), (2,)):
-        raise UsageError("the precursor m/z is one value, or a range of two")
-    low, high = np.broadcast_to(np.asarray(mz, float), 2).tolist()
-    if not np.ndim(mz):
-        width = (
-            abs(low) * (DEFAULT_PPM if ppm is None else ppm) / 1e6
-            if tolerance is None
-            else tolerance
-        )
-        low, high = low - width, high + width
+    if is_range:
+        if isinstance(mz, str) or len(mz) != 2:
+            raise UsageError("the precursor m/z is one number, or a range of two")
+        low, high = map(float, mz)
+    else:
+        middle = float(mz)
+        relative = abs(middle) * (DEFAULT_PPM if ppm is None else float(ppm)) / 1e6
+        width = relative if tolerance is None else float(tolerance)
+        low, high = middle - width, middle + width
     if not low <= high:
         raise UsageError(f"the precursor range from {low} to {high} is empty")
     return low, high
@@ -71,10 +72,11 @@ class Query:
                 certain = np.intersect1d(found, certain)
                 doubtful = found if doubtful is None else np.intersect1d(found, doubtful)
             assert doubtful is not None
-            if max(certain.max(initial=0), doubtful.max(initial=0)) >= max(reader.spectra.count, 1):
-                raise reader.by_hash.table.damaged("or index/precursor points past the spectra")
             confirmed = [at for at in doubtful.tolist() if confirms(_spectrum(reader, at))]
-            found = _distinct(np.concatenate([certain, np.array(confirmed, np.int64)]))
+            found = (np.union1d(certain, confirmed) if confirmed else certain).astype(np.int64)
+            found.sort()
+            if len(found) and found[-1] >= reader.spectra.count:
+                raise reader.by_precursor.table.damaged("points past the spectra")
         if self.where:
             from .selection import matching  # needs Arrow, which the indexes do without
 
@@ -97,11 +99,6 @@ class Query:
             yield _NONE, None, lambda spectrum: spectrum.precursor_charge == charge
 
 
-def _distinct(positions: Array) -> Array:
-    positions.sort()
-    return positions[np.append(True, positions[1:] != positions[:-1])[: len(positions)]]
-
-
 def _spectrum(reader: Reader, position: int) -> Spectrum:
     return spectrum_of(*reader.spectrum(position, peaks=False), reader.sets)
 
@@ -114,8 +111,7 @@ def _hashed(reader: Reader, text: str, seed: int) -> Array:
 
 def _by_precursor(reader: Reader, low: float, high: float, charge: int | None) -> Proposal:
     """The index rounds to float32. Only a row that equals an end of the range is in doubt."""
-    with np.errstate(over="ignore"):
-        first, last = np.array([low, high]).astype(np.float32).tolist()
+    first, last = array("f", [low, high])
     index = reader.by_precursor
     stop = (
         index.table.rows if last == math.inf else index.count_below(math.nextafter(last, math.inf))
@@ -123,12 +119,15 @@ def _by_precursor(reader: Reader, low: float, high: float, charge: int | None) -
     rows = index.rows(index.count_below(first), stop)
     if charge is not None:
         rows = rows[_has_charge(rows, charge)]
-    at_an_end = (rows["mz"] == first) | (rows["mz"] == last)
+    positions, at_an_end = rows["position"], _NONE
+    if len(rows) and (rows["mz"][0] == first or rows["mz"][-1] == last):
+        is_at_an_end = (rows["mz"] == first) | (rows["mz"] == last)
+        positions, at_an_end = positions[~is_at_an_end], positions[is_at_an_end]
 
     def confirms(spectrum: Spectrum) -> bool:
         return spectrum.precursor_mz is not None and low <= spectrum.precursor_mz <= high
 
-    return rows["position"][~at_an_end], rows["position"][at_an_end], confirms
+    return positions, at_an_end, confirms
 
 
 def _by_charge(reader: Reader, charge: int) -> Proposal:

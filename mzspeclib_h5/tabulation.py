@@ -46,7 +46,7 @@ def tabulate(reader: Reader, terms: Sequence[str], peaks: bool, positions: range
             "retention_time_unit": unit,
             "peptide": facts.peptides(batch),
             "proforma": facts.proforma(batch),
-            "number_of_peaks": strings.to_arrow(reader.peak_counts(at)),
+            "number_of_peaks": strings.to_arrow(reader.peaks.counts(at)),
         }
         further = {selector.term: _column(batch, selector, notes) for selector in selectors}
         lists = _peak_lists(reader, at) if peaks else {}
@@ -62,7 +62,7 @@ def tabulate(reader: Reader, terms: Sequence[str], peaks: bool, positions: range
 
 
 def _peak_lists(reader: Reader, positions: Array) -> dict[str, Any]:
-    offsets, *arrays = reader.gathered_peaks(positions)
+    offsets, *arrays = reader.peaks.gathered(positions)
     return {
         name: pa.LargeListArray.from_arrays(strings.to_arrow(offsets), strings.to_arrow(values))
         for name, values in zip(("mz", "intensity"), arrays, strict=True)

@@ -60,9 +60,17 @@ def test_links(page):
 
 
 def test_the_search_example(tmp_path, run_in_a_new_folder):
-    with mh.open(tmp_path / "example.mzSpecLib.h5") as library, mh.create(tmp_path / "q.h5") as writer:
+    with (
+        mh.open(tmp_path / "example.mzSpecLib.h5") as library,
+        mh.create(tmp_path / "q.h5") as writer,
+    ):
         for spectrum in library[5], library[1]:  # a decoy and its target: the same precursor
-            peaks = {"mz": spectrum.mz[::-1] * (1 + 5e-6), "intensity": spectrum.intensity[::-1] / 7}
+            peaks = {
+                "mz": spectrum.mz[::-1] * (1 + 5e-6),
+                "intensity": spectrum.intensity[::-1] / 7,
+            }
             writer.write(mh.Spectrum(name=f"q{spectrum.key}", precursor_mz=582.32, **peaks))
-    printed = run_in_a_new_folder(sys.executable, "examples/search.py", "example.mzSpecLib.h5", "q.h5")
+    printed = run_in_a_new_folder(
+        sys.executable, "examples/search.py", "example.mzSpecLib.h5", "q.h5"
+    )
     assert printed.splitlines()[1:] == ["q5\t5\tTFEVLANELK/2\t1.000", "q1\t1\tLVNELTEFAK/2\t1.000"]

@@ -142,18 +142,19 @@ def test_peaks_by_key_within_the_cache(large, cache_bytes):
             assert np.array_equal(library.peaks(key), expected[key])
             assert library[key].key == key
             assert (key + 1 in library) == (key + 1 in expected)
-        cached = (t for t in library._container.tables.values() if not t.is_resident)
-        assert sum(len(c) for t in cached for c in (t.kept | t.unshuffled).values()) <= cache_bytes
+        shelves = (shelf for shelf in library._container.cache.shelves if not shelf.is_resident)
+        held = sum(np.array(chunk).nbytes for shelf in shelves for chunk in shelf.kept.values())
+        assert min(cache_bytes / 2, 500_000) <= held <= cache_bytes
 
 
 @pytest.mark.parametrize("count", [0, 1, 20, 4000])
 def test_a_batch_of_any_keys_decodes_each_chunk_once(large, monkeypatch, count):
     path, expected = large
     keys = np.random.default_rng(count).choice(list(expected), count).tolist()
-    decoded, original = [], Table.chunk
+    decoded, original = [], Table.fetch
     with mh.open(path, cache_bytes=0) as library:
         monkeypatch.setattr(
-            Table, "chunk", lambda t, n: decoded.append((t.name, n)) or original(t, n)
+            Table, "fetch", lambda t, n: decoded.append((t.name, n)) or original(t, n)
         )
         batch = library.peak_batch(iter(keys))
     assert len(decoded) == len(set(decoded)) >= min(count, 1)

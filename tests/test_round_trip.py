@@ -135,7 +135,7 @@ def test_each_spectrum_takes_the_smallest_exact_coding(values, coding):
     coded, codings = numbers.encode(both, offsets, differences=True)
     assert codings[[0, 2]].tolist() == [numbers.DIFFERENCES + 1, coding]
     assert numbers.decode(coded, offsets, codings).tobytes() == both.tobytes()
-    assert numbers.decode_one(coded[1:].tobytes(), coding).tobytes() == both[1:].tobytes()
+    assert numbers.decode_one(coded[1:], coding).tobytes() == both[1:].tobytes()
 
 
 @given(st.lists(st.lists(doubles | st.just(float("nan")), max_size=5), max_size=5))

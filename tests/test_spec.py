@@ -12,7 +12,7 @@ import hdf5plugin
 import numpy as np
 import pytest
 from conftest import require
-from support import EXAMPLE, ROOT, archive, as_text, generated
+from support import EXAMPLE, ROOT, archive, as_text, generated, parse, read
 
 import mzspeclib_h5 as mh
 from mzspeclib_h5.hdf5 import layout
@@ -99,7 +99,7 @@ def test_the_plain_reader_on_the_samples(samples, tmp_path):
 @pytest.mark.parametrize("path", FROZEN, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_every_frozen_file_still_opens_whole(path, tmp_path):
     expected = path.with_name(f"{path.name.split('.')[0]}.txt")
-    assert as_text(shutil.copy(path, tmp_path)) == expected.read_bytes().decode()
+    assert parse(as_text(shutil.copy(path, tmp_path))) == read(expected)
     assert mh.verify(path, against=expected)
     check_against_the_plain_reader(path)
 
@@ -109,7 +109,7 @@ def test_the_current_layout_is_frozen_with_every_feature():
     assert {"features.compact.h5", "features.portable.h5"} <= set(os.listdir(folder))
     with h5py.File(folder / "features.compact.h5") as file:
         assert all(len(file[name]) for name in layout.TABLES)
-        assert {c if c < 32 else c & ~31 for c in file["peaks/lists"]["mz_coding"]} == {
+        assert {c if c < 32 else c // 32 * 32 for c in file["peaks/lists"]["mz_coding"]} == {
             0,
             1,
             32,

@@ -70,7 +70,7 @@ def unshuffled(planes: Array) -> Array:
     if width == 1:
         return planes.reshape(-1, 1)
     result = np.zeros((count, rows, width), np.uint8)
-    for byte in np.flatnonzero(planes.any(axis=(0, 2))):  # most high bytes are all zero
+    for byte in np.flatnonzero(planes.max(axis=0).max(axis=1)):  # most high bytes are all zero
         result[:, :, byte] = planes[:, byte]
     return result.reshape(-1, width)
 

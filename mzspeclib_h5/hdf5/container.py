@@ -11,9 +11,10 @@ import numpy as np
 from ..errors import DamagedFileError, FormatError, VersionError, excerpt
 from ..storage import Location
 from . import layout, locks
+from .cache import Cache
 from .datasets import hdf5_calls
 from .files import File
-from .tables import Cache, Table
+from .tables import Table
 
 DEFAULT_CACHE_BYTES = 256 << 20
 _MOST_OBJECTS = 10_000
@@ -40,7 +41,7 @@ class Container:
         self.tables: dict[str, Table] = {}
         self.faults: list[str] = []  # found on opening, if the purpose allows going on
         handles: list[Any] = []
-        self.close = weakref.finalize(self, _close, self.file, handles, self.tables)
+        self.close = weakref.finalize(self, _close, self.file, handles, self.tables, self.cache)
         try:
             self._check_start()
             with hdf5_calls(self.file, "its HDF5 structure"):
@@ -177,7 +178,8 @@ def _links(group: Any) -> list[bytes]:
     return names
 
 
-def _close(file: File, handles: list[Any], tables: dict[str, Table]) -> None:
+def _close(file: File, handles: list[Any], tables: dict[str, Table], cache: Cache) -> None:
+    cache.clear()
     with locks.HDF5:
         for table in tables.values():
             table.close()

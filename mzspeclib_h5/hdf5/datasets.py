@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import h5py
@@ -12,7 +13,10 @@ from ..errors import ClosedError, DamagedFileError, MzSpecLibError, storage_erro
 from . import chunks, layout, locks
 from .files import File
 
+Stored = tuple[int, bytes]  # which filters were skipped, a bit for each, and the data
+
 _NO_HEADER: Any = ()  # no bytes start with one of no prefixes
+_type_of = cache(h5py.h5t.py_create)
 _OWN_PIPELINES = {
     (*shuffle, *compression, *check)
     for shuffle in ((), (chunks.SHUFFLE,))
@@ -40,7 +44,7 @@ def hdf5_calls(file: File, what: str) -> Iterator[None]:
 class Dataset:
     """Without a handle it stands for a dataset that could not be opened.
 
-    If `strict`, it checks Fletcher-32 even where zstd's own checksum would do, as others rely on it.
+    If `strict`, it checks Fletcher-32 even where zstd's checksum would do, as others rely on it.
     """
 
     def __init__(self, file: File, name: str, handle: Any, strict: bool) -> None:
@@ -79,23 +83,25 @@ class Dataset:
         if self._handle is None:
             raise self.damaged("can't be opened")
 
-    def chunk(self, number: int) -> bytes:
+    def fetch(self, number: int) -> Stored:
+        """A chunk as it is stored."""
+        if self._addresses:
+            try:
+                return 0, self.file.read_at(self._sizes[number], self._addresses[number])
+            except OSError as error:
+                raise storage_error("read", self.file.name, error) from error
+        self.check_open()
+        return (0, self._decoded_by_hdf5(number)) if self._filters is None else self._stored(number)
+
+    def decode(self, number: int, stored: Stored) -> bytes:
         """A chunk's bytes: as planes if `is_shuffled`, and otherwise as rows."""
+        skipped, data = stored
         try:
-            if self._addresses:
-                skipped, data = 0, self.file.read_at(self._sizes[number], self._addresses[number])
-            else:
-                self.check_open()
-                if self._filters is None:
-                    return self._decoded_by_hdf5(number)
-                skipped, data = self._stored(number)
             if data.startswith(self._trusted):
                 return chunks.zstd.decompress(data)
             return self._checked(data, skipped)
         except (chunks.BadChunkError, zstandard.ZstdError) as error:
             raise self.damaged(f"has a bad chunk, number {number} ({error})") from None
-        except OSError as error:
-            raise storage_error("read", self.file.name, error) from error
 
     def _checked(self, data: bytes, skipped: int) -> bytes:
         filters = [code for bit, code in enumerate(self._filters or ()) if not skipped >> bit & 1]
@@ -110,7 +116,7 @@ class Dataset:
     def _shuffles(self, filters: Sequence[int]) -> bool:
         return chunks.SHUFFLE in filters and self.dtype.itemsize > 1
 
-    def _stored(self, number: int) -> tuple[int, bytes]:
+    def _stored(self, number: int) -> Stored:
         with hdf5_calls(self.file, f"chunk {number} of {self.name}"):
             self._lookups_left -= 1
             if self._lookups_left == 0:
@@ -146,11 +152,12 @@ class Dataset:
 
     def _examine(self, handle: Any) -> None:
         """Take the dataset's shape and storage, once the file is seen to be able to back them."""
-        if self.dtype == layout.CODED and handle.dtype == layout.PLAIN:
+        stored, shape = handle.get_type(), handle.shape
+        if self.dtype == layout.CODED and stored == _type_of(layout.PLAIN):
             self.dtype = layout.PLAIN
-        if handle.dtype != self.dtype or handle.rank != 1:
+        if stored != _type_of(self.dtype) or len(shape or ()) != 1:
             raise self.damaged(f"is not a flat dataset of {self.dtype}")
-        (self.rows,) = handle.shape
+        (self.rows,) = shape
         properties = handle.get_create_plist()
         if properties.get_layout() != h5py.h5d.CHUNKED:
             size = self.rows * self.dtype.itemsize

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import DTypeLike
 
-from ..model import facts, strings
+from ..model import facts, ragged, strings
 from ..model.batch import Batch
 from ..model.inheritance import Header, Kind
 from ..model.ragged import Array
@@ -66,8 +66,7 @@ def _hashes(texts: Strings, entries: Array, seed: int) -> Array:
     present = np.flatnonzero(is_wanted)
     data = strings.take(texts, present).view(pa.binary()).to_pylist()
     crcs = np.fromiter(map(zlib.crc32, data, repeat(seed)), np.uint64, len(data))
-    rows = np.sort(crcs << _HIGH | entries[present].astype(np.uint64))
-    return rows[np.append(True, rows[1:] != rows[:-1])[: len(rows)]]
+    return ragged.without_repeats(np.sort(crcs << _HIGH | entries[present].astype(np.uint64)))
 
 
 class IndexBuilder:

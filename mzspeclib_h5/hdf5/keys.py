@@ -75,7 +75,8 @@ class Keys:
     def position(self, key: int) -> int:
         """The position of a key, or -1."""
         if self.first is not None:
-            return key - self.first if 0 <= key - self.first < self.count else -1
+            position = key - self.first
+            return position if 0 <= position < self.count else -1
         row = self._index.count_below(key)
         if row == self.count:
             return -1

@@ -14,7 +14,6 @@ _SCALE = {base + e: _POWERS[e, ...] for base in (DECIMAL, DIFFERENCES) for e in 
 _KNOWN = np.isin(np.arange(256), [FLOAT64, FLOAT32, *_SCALE])
 _NO_EXPONENT = -1
 _TRIED = 13  # exponents; with more digits than these a decimal is no smaller than a double
-_WORD = np.dtype("<i8")
 _running_sum = np.add.accumulate
 
 
@@ -91,12 +90,15 @@ def _all(flags: Array, offsets: Array) -> Array:
     return result
 
 
-def decode_one(data: bytes, coding: int) -> Array:
+def decode_one(words: Array, coding: int) -> Array:
     """The values of one spectrum, in an array of their own."""
-    words = np.frombuffer(data, _WORD)
     if (scale := _SCALE.get(coding)) is not None:
         return (_running_sum(words) if coding >= DIFFERENCES else words) / scale
-    return decode(words, np.array([0, len(words)]), np.array([coding]))
+    if coding == FLOAT64:
+        return words.view("<f8").astype(np.float64)
+    if coding == FLOAT32:
+        return words.view("<f4")[::2].astype(np.float64)
+    raise UnknownCodingError(coding)
 
 
 def decode(words: Array, offsets: Array, coding: Array) -> Array:

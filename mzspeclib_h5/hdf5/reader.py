@@ -8,24 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import DamagedFileError, VersionError
-from ..model import ragged
+from ..errors import DamagedFileError
 from ..model.attributes import Attribute
 from ..model.entries import Cells, Floats, Section
 from ..model.inheritance import SET_KINDS, Header, Kind, Sets
 from ..model.ragged import Array
 from ..standards import terms
-from . import layout, numbers
+from . import layout
 from .container import Container
 from .keys import Keys, Sorted
 from .layout import IN_HEAP
 from .lexicon import Lexicon
-from .numbers import decode_one
+from .peaks import TWO_LISTS, PeakReader
 from .tables import Table
 
 # Row formats for `struct`, which is quicker than numpy for a few rows.
 _TWO_ENTRIES = struct.Struct("<qqqq8xqqq").unpack
-_TWO_LISTS = struct.Struct("<qqBBqq2x").unpack
 _SECTIONS = struct.Struct("<qIB").iter_unpack
 _ATTRIBUTES = struct.Struct("<iHH").iter_unpack
 
@@ -137,8 +135,9 @@ class Reader:
         tables = container.tables
         self.spectra = Entries(container, layout.SPECTRA)
         self.clusters = Entries(container, layout.CLUSTERS)
-        self.lists, self.mz, self.intensity, self.cells, self.text = (
-            tables[f"peaks/{name}"] for name in ("lists", "mz", "intensity", "cells", "text")
+        self.peaks = PeakReader(container)
+        self.lists, self.cells, self.text = (
+            tables[f"peaks/{n}"] for n in ("lists", "cells", "text")
         )
         self.by_precursor = Sorted(tables["index/precursor"])
         self.by_hash = Sorted(tables["index/text"])
@@ -173,72 +172,17 @@ class Reader:
             self._sets = self.header.active_sets()
         return self._sets
 
-    def peaks(self, position: int) -> tuple[Floats, Floats]:
-        row = self.lists.read(position, position + 2)
-        start, _, mz_coding, intensity_coding, stop, _ = _TWO_LISTS(row)
-        try:
-            return (
-                decode_one(self.mz.read(start, stop), mz_coding),
-                decode_one(self.intensity.read(start, stop), intensity_coding),
-            )
-        except numbers.UnknownCodingError as error:
-            raise self._too_new(error) from None
-
     def spectrum(self, position: int, peaks: bool = True) -> tuple[int, StoredSpectrum]:
         """The key and the content, if need be as if it had no peaks."""
         rows = self.spectra.rows(position)
         if not peaks:
             return rows[0], StoredSpectrum(rows, (np.zeros(0), np.zeros(0)), b"", b"", self.lexicon)
-        start, text_start, _, _, stop, text_stop = _TWO_LISTS(
+        start, text_start, _, _, stop, text_stop = TWO_LISTS(
             self.lists.read(position, position + 2)
         )
         codes = self.cells.read(start, stop)
         text = self.text.read(text_start, text_stop) if text_start != text_stop else b""
-        return rows[0], StoredSpectrum(rows, self.peaks(position), codes, text, self.lexicon)
-
-    def gathered_peaks(self, positions: Array) -> tuple[Array, Array, Array]:
-        """The offsets, m/z and intensities of the spectra at ascending, distinct positions."""
-        lists, stops = self._lists_at(positions)
-        starts = lists["peak"]
-        words = self.mz.gather(starts, stops), self.intensity.gather(starts, stops)
-        offsets = ragged.offsets_of(stops - starts)
-        return offsets, *self._decoded_peaks(*words, offsets, lists)
-
-    def peak_counts(self, positions: Array) -> Array:
-        lists, stops = self._lists_at(positions)
-        return stops - lists["peak"]
-
-    def _lists_at(self, positions: Array) -> tuple[Array, Array]:
-        """The rows of `peaks/lists` at ascending, distinct positions, and where each stops."""
-        needed = np.union1d(positions, positions + 1)
-        rows, at = self.lists.gather(needed, needed + 1), np.searchsorted(needed, positions)
-        return rows[at], rows["peak"][at + 1]
-
-    def peak_run(self, positions: range) -> tuple[Array, Array, Array]:
-        """The same for consecutive spectra, read past the cache."""
-        lists = self.lists.slice(positions.start, positions.stop + 1)
-        (mz, offsets), (intensity, _) = (
-            self.mz.runs(lists["peak"]),
-            self.intensity.runs(lists["peak"]),
-        )
-        return offsets, *self._decoded_peaks(mz, intensity, offsets, lists[:-1])
-
-    def _decoded_peaks(
-        self, mz: Array, intensity: Array, offsets: Array, lists: Array
-    ) -> tuple[Array, Array]:
-        try:
-            return (
-                numbers.decode(mz.view("<i8"), offsets, lists["mz_coding"]),
-                numbers.decode(intensity.view("<i8"), offsets, lists["intensity_coding"]),
-            )
-        except numbers.UnknownCodingError as error:
-            raise self._too_new(error) from None
-
-    def _too_new(self, error: Exception) -> VersionError:
-        return VersionError(
-            f"{self.name} uses peak coding {error}, which this release does not know: "
-            "upgrade mzspeclib-h5"
-        )
+        return rows[0], StoredSpectrum(rows, self.peaks.one(position), codes, text, self.lexicon)
 
     def _read_header(self) -> Header:
         group = Entries(self.container, layout.HEADER)
@@ -258,8 +202,8 @@ class Reader:
         tables = self.container.tables
         for table, rows in (
             (self.lists, self.spectra.entries.rows),
-            (self.intensity, self.mz.rows),
-            (self.cells, self.mz.rows),
+            (self.peaks.intensity, self.peaks.mz.rows),
+            (self.cells, self.peaks.mz.rows),
             (tables["index/precursor"], self.spectra.count),
         ):
             if table.rows != rows:

@@ -114,7 +114,7 @@ class Scanner:
     def _peaks(self, positions: range) -> Peaks:
         reader = self.reader
         lists = reader.lists.slice(positions.start, positions.stop + 1)
-        offsets, mz, intensity = reader.peak_run(positions)
+        offsets, mz, intensity = reader.peaks.run(positions)
         codes = reader.cells.runs(lists["peak"])[0].view("<u2").reshape(-1, 3)
         ions, errors, columns = self._strings(
             layout.CELL_TAGS, codes, offsets, reader.text, lists["text"]

@@ -2,93 +2,58 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
 
 from ..model import ragged
 from ..model.ragged import Array
-from . import chunks, layout, locks
+from . import chunks, layout
+from .cache import Cache, Shelf
 from .datasets import Dataset
 from .files import File
 from .layout import BYTE
 
-_OVERHEAD = 300  # bytes of Python objects for each cached chunk
 _BULK_BYTES = 1 << 20  # decoded in one go
 
 
-class Cache:
-    """Keeps the chunks of all tables within a number of bytes, the oldest leaving first."""
-
-    def __init__(self, limit: int) -> None:
-        self.limit, self._size = limit, 0
-        self._order: deque[tuple[Table, int]] = deque()
-
-    def add(self, table: Table, number: int, data: bytes) -> None:
-        with locks.CACHE:
-            table.kept[number] = data
-            if table.is_resident:
-                return
-            self._order.append((table, number))
-            self._size += table.chunk_bytes + _OVERHEAD
-            while self._size > self.limit:
-                table, number = self._order.popleft()
-                if table.kept.pop(number, None) is None:
-                    table.unshuffled.pop(number, None)
-                self._size -= table.chunk_bytes + _OVERHEAD
-
-
 class Table(Dataset):
-    """A chunk is kept as it was decoded, and its few wanted rows are picked out of its planes.
-
-    Only a chunk that is asked for again is worth unshuffling whole, and then a read is one slice.
-    """
+    """A chunk that is kept is unshuffled, so that a read from it is one slice. From any other, the
+    wanted rows are picked out of its planes."""
 
     def __init__(self, file: File, name: str, handle: Any, cache: Cache, strict: bool) -> None:
         super().__init__(file, name, handle, strict)
-        self.is_resident = layout.TABLES[name].resident
-        self.kept: dict[int, bytes] = {}
-        self.unshuffled: dict[int, bytes] = {}
-        self._cache, self._width = cache, self.dtype.itemsize
-        self._strides = (1, self.chunk_rows) if self.is_shuffled else (self._width, 1)
-
-    def close(self) -> None:
-        super().close()
-        self.kept.clear()
-        self.unshuffled.clear()
+        self._shelf = Shelf(cache, self.chunk_bytes, layout.TABLES[name].resident)
+        self._kept, self._width = self._shelf.kept, self.dtype.itemsize
+        self.strides = (1, self.chunk_rows) if self.is_shuffled else (self._width, 1)
 
     def read(self, start: int, stop: int) -> bytes:
         """The rows of one entry."""
-        number, first = divmod(start, self.chunk_rows)
-        count, width = stop - start, self._width
-        if not (0 <= start < stop <= self.rows and first + count <= self.chunk_rows):
-            return self._across_chunks(start, stop)
-        rows = self.unshuffled.get(number)
+        step, width = self.chunk_rows, self._width
+        number, first = start // step, start % step
+        last = first + stop - start
+        if last > step or not 0 <= start < stop <= self.rows:
+            return b"".join(starmap(self.read, self.pieces(start, stop)))
+        rows = self._kept.get(number)
         if rows is None:
-            if number not in self.kept:
-                self._cache.add(self, number, data := self.chunk(number))
-                offset = first * self._strides[0]
-                return np.ndarray((count, width), BYTE, data, offset, self._strides).tobytes()
-            rows = self._unshuffle(number)
-        return rows[first * width : (first + count) * width]
+            if not self._shelf.wants(number):
+                return self._rows_of(number, first, last - first)
+            self._shelf.keep(number, rows := self._rows_of(number, 0, step))
+        return rows[first * width : last * width]
 
-    def _across_chunks(self, start: int, stop: int) -> bytes:
+    def _rows_of(self, number: int, first: int, count: int) -> bytes:
+        data, offset = self.decode(number, self.fetch(number)), first * self.strides[0]
+        return np.ndarray((count, self._width), BYTE, data, offset, self.strides).tobytes()
+
+    def pieces(self, start: int, stop: int) -> Iterable[tuple[int, int]]:
+        """One entry's range of rows, checked, and cut where chunks end."""
         self._check_span(start, stop)
         self._check_length(stop - start)
         step = self.chunk_rows
         cuts = [start, *range(start - start % step + step, stop, step), stop]
-        return b"".join([self.read(low, high) for low, high in pairwise(cuts) if low < high])
-
-    def _unshuffle(self, number: int) -> bytes:
-        data = self.kept.get(number) or self.chunk(number)  # another thread may have dropped it
-        rows = np.ndarray((self.chunk_rows, self._width), BYTE, data, 0, self._strides).tobytes()
-        with locks.CACHE:
-            if self.kept.pop(number, None):
-                self.unshuffled[number] = rows
-        return rows
+        return pairwise(cuts) if start < stop else ()
 
     def slice(self, start: int, stop: int) -> Array:
         """A long run of rows, read past the cache."""
@@ -123,7 +88,9 @@ class Table(Dataset):
         starts, stops = starts[stops > starts], stops[stops > starts]
         first, last = starts // self.chunk_rows, (stops - 1) // self.chunk_rows
         found = [np.zeros((0, self.dtype.itemsize), np.uint8)]
-        for numbers, planes in self._bulk(np.unique(ragged.spans(first, last + 1)[0]).tolist()):
+        for numbers, planes in self._bulk(
+            ragged.without_repeats(ragged.spans(first, last + 1)[0]).tolist()
+        ):
             low, high = numbers[0] * self.chunk_rows, (numbers[-1] + 1) * self.chunk_rows
             inside = slice(np.searchsorted(stops, low, "right"), np.searchsorted(starts, high))
             begins, ends = np.maximum(starts[inside], low), np.minimum(stops[inside], high)
@@ -160,7 +127,7 @@ class Table(Dataset):
         step = max(_BULK_BYTES // self.chunk_bytes, 1)
         for at in range(0, len(numbers), step):
             group = numbers[at : at + step]
-            data = b"".join([self.kept.get(number) or self.chunk(number) for number in group])
+            data = b"".join(map(self.decode, group, [self.fetch(number) for number in group]))
             yield group, np.frombuffer(data, np.uint8).reshape(len(group), -1)
 
     def _check_span(self, start: int, stop: int) -> None:

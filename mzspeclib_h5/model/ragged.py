@@ -36,6 +36,10 @@ def next_at_or_after(places: Array, starts: Array) -> Array:
     )
 
 
+def without_repeats(ascending: Array) -> Array:
+    return ascending[np.append(True, ascending[1:] != ascending[:-1])[: len(ascending)]]
+
+
 def spans(starts: Array, stops: Array) -> tuple[Array, Array]:
     """The rows of these ranges, one after another, and the offsets of the ranges among them."""
     lengths = stops - starts
