@@ -25,11 +25,11 @@ def print_spectra(
     if inherited:
         batches = (facts.with_inherited(batch, reader.header) for batch in batches)
     if format == "json":
-        from .formats.json_writer import write_spectra
+        from .formats.json.writer import write_spectra
 
         write_spectra(batches, out, notes, bare=len(keys) == 1)
     else:
-        from .formats.text_writer import write_entries
+        from .formats.text.writer import write_entries
 
         write_entries(batches, out, notes)
     out.flush()

@@ -5,7 +5,6 @@ from typing import Any
 
 import h5py
 import hdf5plugin  # noqa: F401 - the compact profile needs its Zstandard filter
-import numpy as np
 
 
 def strings(heap: Any) -> list[str]:

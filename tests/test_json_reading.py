@@ -15,7 +15,8 @@ from json_fixtures import content, converted, encoded, key, library, lines, note
 import mzspeclib_h5 as mh
 from mzspeclib_h5 import limits
 from mzspeclib_h5.errors import FormatError, Notes
-from mzspeclib_h5.formats import json_columns, json_reader
+from mzspeclib_h5.formats.json import columns as json_columns
+from mzspeclib_h5.formats.json import reader as json_reader
 from mzspeclib_h5.formats.source import Source
 
 PEAKS = ["<Peaks>", "1.5\t3.0", "2.5\t4.0"]

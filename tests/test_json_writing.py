@@ -4,7 +4,6 @@ import io
 import json
 
 import pytest
-from benchmarks import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from json_fixtures import (
@@ -19,6 +18,7 @@ from json_fixtures import (
 )
 
 import mzspeclib_h5 as mh
+from benchmarks import reference
 from mzspeclib_h5.extraction import print_spectra
 
 CHARGE, MZ = "MS:1000041|charge state", "MS:1000744|selected ion m/z"

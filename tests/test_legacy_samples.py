@@ -125,7 +125,7 @@ def test_no_must_is_broken_but_by_what_the_source_says(converted):
     """Annotations stay as they are, and PSI-MS has no term for most further columns."""
     for path, (_, archive, _) in converted.items():
         errors = {f.rule for f in mh.validate(archive).findings if f.level == "error"}
-        assert errors <= {"mzpaf", "peak-attribute"}, path.name
+        assert errors <= {"mzpaf"}, path.name
 
 
 @pytest.mark.parametrize("format", ["msp", "mgf", "tsv"])

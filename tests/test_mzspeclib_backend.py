@@ -4,10 +4,10 @@ import gc
 
 import pytest
 from interop_support import converted, offline  # noqa: F401
-from benchmarks.reference import mzspeclib, open_library, quiet
 from support import EXAMPLE
 
 import mzspeclib_h5 as mh
+from benchmarks.reference import mzspeclib, open_library, quiet
 from mzspeclib_h5.interop.mzspeclib import HDF5SpectralLibrary, HDF5SpectralLibraryWriter
 
 SpectrumLibrary = mzspeclib.SpectrumLibrary

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from legacy_support import essentials, load, pairs, peak_columns, peaks, proforma, warned
 
 import mzspeclib_h5 as mh
-from mzspeclib_h5.formats.annotation_spellings import as_mzpaf
-from mzspeclib_h5.formats.peptide_notation import read_peptide
+from mzspeclib_h5.formats.mapping.annotation_spellings import as_mzpaf
+from mzspeclib_h5.formats.mapping.peptide_notation import read_peptide
 from mzspeclib_h5.formats.source import Source
 from mzspeclib_h5.model import strings
 

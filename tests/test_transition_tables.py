@@ -10,7 +10,8 @@ from legacy_support import essentials, load, pairs, peak_columns, peaks, warned
 
 import mzspeclib_h5 as mh
 from mzspeclib_h5 import limits
-from mzspeclib_h5.formats import table_grouping, table_sources
+from mzspeclib_h5.formats.tables import grouping as table_grouping
+from mzspeclib_h5.formats.tables import sources as table_sources
 
 ROWS = [
     line.split("|")

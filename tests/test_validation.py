@@ -140,7 +140,7 @@ ERRORS = [
     ("peak-columns", changed(CLAIM + "merged", ""), (1,)),
     ("peak-columns", changed("\t0.5", "\t\t0.5"), (1,)),
     ("peak-attribute", added("MS:1003254|peak attribute=MS:1000511|ms level"), (1,)),
-    ("peak-attribute", added("MS:1003254|peak attribute=MS:1003254|peak attribute"), (1,)),
+    ("peak-generic", added("MS:1003254|peak attribute=MS:1003254|peak attribute"), (1,)),
     ("peak-attribute", added("MS:1003254|peak attribute=MY:1|mine"), (1,)),
     ("mzpaf", changed("y1/1.5ppm", "y1-17/1.5ppm"), (1,)),
     ("mzpaf", changed("y1/1.5ppm", "y1/1.5.5ppm"), (1,)),

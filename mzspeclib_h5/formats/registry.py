@@ -17,18 +17,18 @@ from .source import HEAD_BYTES, Source
 # By the first bytes, and then by the start of the text. The first that matches reads the source.
 _BINARY_READERS = {
     MAGIC: "hdf5_reader",
-    b"PAR1": "table_reader",
-    b"SQLite format 3\0": "reference_reader",
+    b"PAR1": "tables.reader",
+    b"SQLite format 3\0": "reference.reader",
 }
 _SKIPPED = r"(?:[ \t]*\n|#.*\n)*+"  # blank lines and comments
 _TEXT_READERS = {
-    rf"(?i)\A{_SKIPPED}\s*<mzSpecLib\b": "text_reader",
-    r'\A\s*(?:\{\s*["}]|\[\s*[{\[\]])': "json_reader",
-    r"(?im)^[ \t]*BEGIN IONS[ \t]*$": "mgf_reader",
-    r"\A(?:###.*\n)*?###.*(?:SpectraST|\.sptxt)": "reference_reader",
-    r"(?m)^LibID: *\d+\n(?:.*\n)*?FullName:": "reference_reader",
-    r"(?im)^[ \t]*Num[ _]?Peaks[ \t]*[:=]|^[ \t]*(?:compound_)?Name[ \t]*:": "msp_reader",
-    r"(?im)^(?=.*[\t,;]).*(?:(?:precursor|product|fragment)[ _.]?m/?z|\bQ[13]\b)": "table_reader",
+    rf"(?i)\A{_SKIPPED}\s*<mzSpecLib\b": "text.reader",
+    r'\A\s*(?:\{\s*["}]|\[\s*[{\[\]])': "json.reader",
+    r"(?im)^[ \t]*BEGIN IONS[ \t]*$": "peak_lists.mgf",
+    r"\A(?:###.*\n)*?###.*(?:SpectraST|\.sptxt)": "reference.reader",
+    r"(?m)^LibID: *\d+\n(?:.*\n)*?FullName:": "reference.reader",
+    r"(?im)^[ \t]*Num[ _]?Peaks[ \t]*[:=]|^[ \t]*(?:compound_)?Name[ \t]*:": "peak_lists.msp",
+    r"(?im)^(?=.*[\t,;]).*(?:(?:precursor|product|fragment)[ _.]?m/?z|\bQ[13]\b)": "tables.reader",
 }
 _IMPOSTORS = {
     r"\A\s*\Z": "it is empty",
@@ -56,13 +56,13 @@ class Target(NamedTuple):
 
 TARGETS = {
     "hdf5": Target((".h5", ".hdf5", ".hdf"), "", is_text=False),
-    "text": Target((".txt", ".mzspeclib", ".mzlib", ".mzlb"), "text_writer"),
-    "json": Target((".json",), "json_writer"),
-    "msp": Target((".msp",), "peak_list_writer"),
-    "mgf": Target((".mgf",), "peak_list_writer"),
-    "tsv": Target((".tsv",), "table_writer"),
-    "csv": Target((".csv",), "table_writer"),
-    "parquet": Target((".parquet", ".pq"), "table_writer", is_text=False),
+    "text": Target((".txt", ".mzspeclib", ".mzlib", ".mzlb"), "text.writer"),
+    "json": Target((".json",), "json.writer"),
+    "msp": Target((".msp",), "peak_lists.writer"),
+    "mgf": Target((".mgf",), "peak_lists.writer"),
+    "tsv": Target((".tsv",), "tables.writer"),
+    "csv": Target((".csv",), "tables.writer"),
+    "parquet": Target((".parquet", ".pq"), "tables.writer", is_text=False),
 }
 
 
@@ -92,7 +92,7 @@ def reader_for(source: Source) -> str:
             f"it starts with {excerpt(head.lstrip(), 40)}, which is none of mzSpecLib (text, JSON "
             "or HDF5), MSP, MGF, a transition table, sptxt, blib, dlib or elib",
         )
-    return "text_reader"  # nothing but comments so far
+    return "text.reader"  # nothing but comments so far
 
 
 def write(stream: Stream, out: IO[bytes], notes: Notes, format: str) -> None:

@@ -13,7 +13,7 @@ from typing import Any, ClassVar
 
 from .. import creation, library
 from ..errors import ClosedError, MissingKeyError, UsageError, excerpt, import_extra
-from ..formats.reference_objects import own_attributes
+from ..formats.reference.objects import own_attributes
 from ..hdf5.layout import MAGIC
 from ..model import entries
 from ..model.attributes import Attribute, Attributes, spell

@@ -156,7 +156,7 @@ def _judge_value(subject: str, text: str, cv: Vocabulary) -> Verdict:
         return verdict
     descends = cv.is_a(accession, subject)
     if subject == terms.PEAK_ATTRIBUTE and (accession == subject or not descends):
-        return Rule.PEAK_ATTRIBUTE, ""
+        return Rule.PEAK_GENERIC if descends else Rule.PEAK_ATTRIBUTE, ""
     judged = accession.startswith(_JUDGED) and cv.get(subject) and subject not in _SUMMARIES
     return verdict or ((Rule.VALUE_UNRELATED, "") if judged and not descends else None)
 

@@ -50,6 +50,7 @@ class Rule(Enum):
     NO_ANALYTE = "warning", "a spectrum has an interpretation but no analyte"
     NO_CONFIDENCE = "warning", "an interpretation has no term that could be a confidence metric"
     MEMBER_EMPTY = "warning", "an interpretation member has no attributes"
+    PEAK_GENERIC = "warning", "a peak column is declared, but by no particular term"
     PEAK_COUNT = "warning", "the stated number of peaks differs from the rows"
     PEAK_NUMBER = "warning", "an m/z or an intensity is not a finite number"
     ANNOTATION_FORMAT = "warning", "peaks are annotated, but no `ion annotation format` is stated"

@@ -1,0 +1,1 @@
+"""Between CV attributes and the free fields of MSP, MGF and tables."""

@@ -1,0 +1,130 @@
+"""Reads MSP: fields of `key: value`, some with more of them in a comment, and then peaks."""
+
+import re
+from functools import partial
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ...model import ragged, strings
+from ...model.batch import Batch, Stream
+from ...model.ragged import Array
+from ...parallel import ordered_map
+from ..mapping.field_keys import normal
+from ..mapping.fields import Fields, Note, header, numbered
+from ..source import Block, Source
+from .entries import TextLines, entries, last_seam, unquoted
+
+# Where a block may end, the surest first: an entry starts at the end of the match.
+_PEAK_LINE = rb"\n[ \t(]*[0-9][0-9.]*[ \t:,]+[0-9].*\n"
+_KEY = rb'(?=[ \t]*[A-Za-z][^:="\n]*[:=])'
+_NAME = rb"(?=[ \t]*(?i:name)[ \t]*:)"
+_SEAMS = [
+    re.compile(_PEAK_LINE + rb"(?:(?:[ \t]*\n)++" + _KEY + rb"|" + _NAME + rb")"),
+    re.compile(_PEAK_LINE + rb"(?=(?:" + _KEY + rb".*\n)++[ \t(]*[0-9])"),
+    re.compile(rb"\n" + _NAME + rb"(?:[ \t]*\S.*\n){1,200}+(?:[ \t]*\n)++" + _NAME),
+    re.compile(rb"\n(?i:num ?peaks): *0[ \t]*\n(?:[ \t]*\n)*+" + _KEY),
+]
+_COUNT = "numpeaks"
+_ONCE_AN_ENTRY = ("name", "compoundname", _COUNT)
+
+# A word of a comment runs to the next space outside quotes.
+_WORD = r'((?:"[^"]*"|[^\s"])+|")\s*'
+_PAIR = r'^(?:"[^"=]+=.*"|[A-Za-z][^"=]*=.*)$'
+
+
+def read(source: Source) -> Stream:
+    blocks = source.blocks(partial(last_seam, _SEAMS))
+    results = ordered_map(partial(_parse, source=source), blocks)
+    return Stream(header(), numbered(results, source.notes))
+
+
+def _parse(block: Block, source: Source) -> tuple[Batch, list[Note]]:
+    lines = TextLines(block, source)
+    fields = lines.fields(np.flatnonzero(~lines.is_peak), "[:=]")
+    starts = _entry_starts(lines, fields)
+    entry = ragged.owners(np.append(starts, len(lines)))
+    fields.entry = entry[fields.entry]
+    return entries(lines, entry, starts, _with_comments_split(fields)).batch()
+
+
+def _entry_starts(lines: TextLines, fields: Fields) -> Array:
+    """The rows at which entries start: as a rule, the first field after some peaks."""
+    rows = np.flatnonzero(lines.is_peak | lines.is_field)  # odd lines have no say
+    if not len(rows):
+        return np.arange(min(len(lines), 1))
+    anchor = np.full(len(lines), -1)
+    for code, key in enumerate(_ONCE_AN_ENTRY):
+        anchor[fields.entry[fields.rows_of([key])]] = code
+    anchor, is_field = anchor[rows], lines.is_field[rows]
+    after_blank = np.diff(lines.number[rows] - rows, prepend=0) > 0
+
+    is_head = is_field & ~_trails_peaks(is_field, after_blank, anchor)
+    is_start = is_head & ~np.append(False, is_head[:-1])
+    is_start[0] = True
+    bounds = np.append(np.flatnonzero(is_start), len(rows))
+    anchors = np.flatnonzero(anchor >= 0)
+    seen = np.sort(ragged.owner_of(bounds, anchors) * len(_ONCE_AN_ENTRY) + anchor[anchors])
+    for run in np.unique(seen[1:][np.diff(seen) == 0] // len(_ONCE_AN_ENTRY)):
+        span = slice(bounds[run], bounds[run + 1])
+        is_start[span][_starts_without_peaks(anchor[span], after_blank[span])] = True
+    return np.append(0, rows[is_start][1:])
+
+
+def _trails_peaks(is_field: Array, after_blank: Array, anchor: Array) -> Array:
+    """Which lines are fields between an entry's peaks and the blank line that ends it."""
+    opens = np.append(True, is_field[1:] != is_field[:-1]) | after_blank
+    bounds = np.append(np.flatnonzero(opens), len(is_field))
+    first = bounds[:-1]
+    is_nameless = np.maximum.reduceat(anchor, first) < 0
+    ends_entry = np.append(is_field[first[1:]], True)
+    trails = is_field[first] & ~after_blank[first] & (first > 0) & is_nameless & ends_entry
+    return np.repeat(trails, np.diff(bounds))
+
+
+def _starts_without_peaks(anchor: Array, after_blank: Array) -> list[int]:
+    """Where entries start among fields that have no peaks between them.
+
+    A second name or count shows another entry. It starts after a blank line, or else after the
+    count of the one before. With neither, the key is only repeated.
+    """
+    starts: list[int] = []
+    last: dict[int, int] = {}
+    blank = after_count = 0
+    for row in np.flatnonzero((anchor >= 0) | after_blank).tolist():
+        blank = row if after_blank[row] else blank
+        if (code := int(anchor[row])) < 0:
+            continue
+        before = last.get(code, -1)
+        if before >= (starts[-1] if starts else 0) and max(blank, after_count) > before:
+            starts.append(blank if blank > before else after_count)
+        last[code] = row
+        if _ONCE_AN_ENTRY[code] == _COUNT:
+            after_count = row + 1
+    return starts
+
+
+def _with_comments_split(fields: Fields) -> Fields:
+    """The `key=value` words of comments as fields. A comment with other words is kept as well."""
+    rows = fields.rows_of(map(normal, ("Comment", "Comments")))
+    rows = rows[strings.matches(strings.take(fields.values, rows), "=")]
+    if not len(rows):
+        return fields
+    marked = pc.replace_substring_regex(strings.take(fields.values, rows), _WORD, "\\1\n")
+    lists = pc.split_pattern(pc.ascii_rtrim(marked, "\n"), "\n")
+    words, comment = lists.flatten(), rows[ragged.owners(strings.to_numpy(lists.offsets))]
+    is_pair = strings.matches(words, _PAIR)
+    halves = pc.split_pattern(
+        unquoted(strings.take(words, np.flatnonzero(is_pair))), "=", max_splits=1
+    ).flatten()
+    at = np.arange(0, len(halves), 2)
+    keys, values = strings.take(halves, at), unquoted(strings.take(halves, at + 1))
+    pairs = Fields.of(
+        fields.entry[comment[is_pair]],
+        pc.ascii_trim_whitespace(keys),
+        pc.ascii_trim_whitespace(values),
+    )
+    is_kept = np.ones(len(fields.entry), bool)
+    is_kept[rows] = False
+    is_kept[comment[~is_pair]] = True
+    return Fields.joined([fields.take(np.flatnonzero(is_kept)), pairs])

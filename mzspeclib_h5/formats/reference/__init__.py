@@ -1,0 +1,1 @@
+"""sptxt, blib, dlib and elib, through the reference implementation."""

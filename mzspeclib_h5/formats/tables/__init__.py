@@ -1,0 +1,1 @@
+"""Transition tables, with a row for each fragment: TSV, CSV and Parquet."""

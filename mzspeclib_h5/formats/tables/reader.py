@@ -1,0 +1,239 @@
+"""Reads transition tables, which have a row for each fragment, from TSV, CSV or Parquet.
+
+A column whose cells agree within a precursor becomes a field of its spectrum. One whose cells
+differ, or that speaks of fragments, becomes a further peak column.
+"""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...errors import excerpt
+from ...model import notation, ragged, strings
+from ...model.batch import Batch, Peaks, Stream
+from ...model.ragged import Array
+from ...model.strings import Strings
+from ...parallel import ordered_map
+from ..mapping.annotation_spellings import as_mzpaf
+from ..mapping.field_keys import PLACEHOLDER
+from ..mapping.fields import Fields, Note, header, numbered, to_batch, with_columns
+from ..source import Source
+from .columns import NAMING_ROLES
+from .grouping import changes, precursor_runs, whole_precursors
+from .sources import DelimitedTable, ParquetTable, Rows, Table
+
+_ION_ROLES = ("series", "ordinal", "loss", "fragment_charge")
+# The cells of an ion, with a tab before each, to its annotation.
+_ION_REWRITES = (
+    (r"(?i)\t(?:noloss|none)\t", "\t\t"),
+    (r"^\t([abcxyz])\t([0-9]+)(?:\.0)?\t(.*)\t([0-9]*)(?:\.0)?$", r"\1\2-\3^\4"),
+    (r"-(?:H2O\+H2O)\^", "-2H2O^"),
+    (r"--?\^", "^"),
+    (r"--", "-"),
+    (r"\^1?$", ""),
+)
+_ION = r"^[abcxyz][1-9][0-9]{0,8}(?:-[2-9]?(?:[CHNOPS][0-9]{0,3})+)*(?:\^[1-9][0-9]?)?$"
+
+
+def read(source: Source) -> Stream:
+    table: Table
+    if source.magic.startswith(b"PAR1"):
+        table = ParquetTable(source)
+    else:
+        source.keep()
+        table = DelimitedTable(source)
+    about = [("table title", title) for title in table.titles]
+    about.append(("table columns", ", ".join(table.columns.stated)))
+    results = ordered_map(partial(_spectra, table, source), whole_precursors(table, source))
+    return Stream(header(about), numbered(results, source.notes))
+
+
+def _spectra(table: Table, source: Source, parts: list[Rows]) -> tuple[Batch, list[Note]]:
+    chunk = _Chunk(table, source, Rows.joined(parts))
+    return chunk.batch(), chunk.notes
+
+
+class _Chunk:
+    """Rows that hold whole precursors."""
+
+    def __init__(self, table: Table, source: Source, rows: Rows) -> None:
+        self._table, self._source, self._rows = table, source, rows
+        self._roles, self._names = table.columns.roles, table.columns.names
+        self._offsets = precursor_runs(rows, table)[0]
+        self._starts = self._offsets[:-1]
+        identity = table.columns.identity
+        self._constant = {at for role, at in identity.items() if role != "precursor_mz"}
+        self.notes: list[Note] = []
+
+    def batch(self) -> Batch:
+        mz, intensity, is_peak = self._peak_numbers()
+        annotations, said = self._annotations()
+        self._check_precursors()
+        fields = [Fields.of(np.zeros(0, np.int64), "", strings.from_list([]))]
+        named, cells = [], []
+        for column in sorted(
+            self._rows.cells.keys() - {self._roles["mz"], self._roles["intensity"]}
+        ):
+            of_spectrum, of_peaks = self._split(column, said.get(column), is_peak)
+            fields.append(of_spectrum)
+            if of_peaks.any():
+                named.append((self._names[column], of_peaks))
+                cells.append(self._peak_cells(column))
+        peaks = with_columns(Peaks.of(self._offsets, mz, intensity, annotations), named, cells)
+        batch = to_batch(
+            Fields.joined(fields),
+            peaks if is_peak.all() else _only(peaks, is_peak),
+            named,
+            self._rows.places[self._starts],
+        )
+        return replace(batch, place_form=self._table.place_form)
+
+    def _any(self, flags: Array) -> Array:
+        """For each precursor, whether any of its rows has the flag."""
+        return np.logical_or.reduceat(flags, self._starts)
+
+    def _place(self, row: int) -> str:
+        return self._table.place_form.format(self._rows.places[row])
+
+    def _split(self, column: int, is_said: Array | None, is_peak: Array) -> tuple[Fields, Array]:
+        """A column as a field where it is one, and the precursors for which it is a peak column."""
+        texts, name, columns = self._rows.cells[column], self._names[column], self._table.columns
+        first = self._table.tidy(strings.take(texts, self._starts))
+        is_filled = strings.lengths(first) > 0
+        if is_said is not None:
+            is_needed = self._any(~is_said & (strings.lengths(texts) > 0))
+        else:
+            is_needed = np.ones(len(first), bool)
+        may_vary = is_needed.any() and column not in self._constant
+        varies = self._varies(texts) if may_vary else np.zeros(len(first), bool)
+        if varies.any() and columns.is_of_a_precursor(column):
+            varies = self._varies(self._table.tidy(texts))
+            message = f"{excerpt(name)} differs within a precursor, and is kept as a peak column"
+            self._note(message, self._starts[varies])
+        of_peaks = is_needed & (varies | (is_filled & columns.is_of_a_fragment(column)))
+        of_peaks &= self._any(is_peak)
+        is_field = is_filled & is_needed & (~of_peaks | (column == self._roles.get("precursor_mz")))
+        entry = np.flatnonzero(is_field)
+        return Fields.of(entry, name, strings.take(first, entry)), of_peaks
+
+    def _varies(self, texts: Strings) -> Array:
+        differs = np.append(False, changes(texts))
+        differs[self._starts] = False
+        return self._any(differs)
+
+    def _peak_cells(self, column: int) -> Strings:
+        texts = self._table.tidy(self._rows.cells[column])
+        if not (strings.bytes_of(texts)[0] == ord("\t")).any():
+            return texts
+        rows = np.flatnonzero(strings.matches(texts, "\t"))
+        self._note("a peak column can't hold a tab: each is written as \\t", rows)
+        return pc.replace_substring(texts, "\t", "\\t")
+
+    def _peak_numbers(self) -> tuple[Array, Array, Array]:
+        """The m/z, the intensity, and which rows are peaks. A lone row may have neither."""
+        mz, intensity = (self._numbers(self._roles[role]) for role in ("mz", "intensity"))
+        is_peak = strings.present(mz) | strings.present(intensity)
+        may_lack = ~is_peak & np.repeat(np.diff(self._offsets) == 1, np.diff(self._offsets))
+        for role, numbers in (("mz", mz), ("intensity", intensity)):
+            if (rows := np.flatnonzero(~strings.present(numbers) & ~may_lack)).size:
+                name = excerpt(self._names[self._roles[role]])
+                raise self._source.error(
+                    self._place(rows[0]), f"{name} is empty: fill it in, or remove the row"
+                )
+        return strings.to_numpy(mz), strings.to_numpy(intensity), is_peak
+
+    def _numbers(self, column: int) -> Any:
+        texts = self._rows.cells[column]
+        if texts.type == pa.float64():
+            return texts
+        if self._table.has_decimal_commas:
+            self._refuse(column, strings.matches(texts, r"\."), np.arange(len(texts)))
+        else:
+            try:
+                return texts.cast(pa.float64())
+            except pa.ArrowInvalid:
+                pass
+        texts = self._table.tidy(texts)
+        texts = strings.take(texts, np.arange(len(texts)), strings.lengths(texts) > 0)
+        try:
+            return texts.cast(pa.float64())
+        except pa.ArrowInvalid:
+            row = strings.first_invalid(texts, pa.float64())
+        return self._refuse(column, np.ones(1, bool), np.array([row]))
+
+    def _check_precursors(self) -> None:
+        """Catch what a spreadsheet leaves of merged cells, and a row of totals."""
+        first = {
+            role: self._table.tidy(strings.take(self._rows.cells[self._roles[role]], self._starts))
+            for role in NAMING_ROLES
+            if role in self._roles
+        }
+        if (rows := self._starts[strings.lengths(strings.join(*first.values())) == 0]).size:
+            raise self._source.error(
+                self._place(rows[0]),
+                "the row does not say which precursor it is of: fill that in on every row",
+            )
+        if (texts := first.pop("precursor_mz", None)) is not None:
+            is_sound = strings.matches(texts, f"{notation.NUMBER}|{PLACEHOLDER}|^$")
+            self._refuse(self._roles["precursor_mz"], ~is_sound, self._starts)
+        if first:
+            is_nameless = strings.lengths(strings.join(*first.values())) == 0
+            self._note("a precursor has no id, peptide or name", self._starts[is_nameless])
+
+    def _note(self, message: str, rows: Array) -> None:
+        if len(rows):
+            self.notes.append((message, f"{self._source.name}, {self._place(rows[0])}", len(rows)))
+
+    def _refuse(self, column: int, is_wrong: Array, rows: Array) -> None:
+        if not is_wrong.any():
+            return
+        row = rows[np.argmax(is_wrong)]
+        sign = "comma, as the first rows have" if self._table.has_decimal_commas else "point"
+        raise self._source.error(
+            self._place(row),
+            f"{excerpt(self._names[column])} is {excerpt(self._rows.cells[column][row].as_py())}: "
+            f"write a number with a decimal {sign}, and without thousands separators",
+        )
+
+    def _annotations(self) -> tuple[Strings, dict[int, Array]]:
+        """Each row's annotation, and for the columns that make it, the cells that it says."""
+        count = len(self._rows.places)
+        annotations, said = pa.nulls(count, pa.string()), {}
+        if "series" in self._roles and "ordinal" in self._roles:
+            annotations = self._ions()
+            is_ion = strings.present(annotations)
+            said = {self._roles[role]: is_ion for role in _ION_ROLES if role in self._roles}
+        if "annotation" in self._roles:
+            column = self._roles["annotation"]
+            unique, codes = strings.distinct(self._rows.cells[column])
+            unique = as_mzpaf(self._table.tidy(unique))
+            is_given = ~strings.matches(unique, f"{PLACEHOLDER}|^$|\t")[codes]
+            ions = strings.take(pc.replace_substring_regex(unique, "[/,*].*", ""), codes)
+            agrees = strings.to_numpy(pc.equal(ions, annotations)) | ~strings.present(annotations)
+            said[column] = is_given & agrees
+            annotations = pc.coalesce(strings.take(unique, codes, said[column]), annotations)
+        return annotations, said
+
+    def _ions(self) -> Strings:
+        """The ions that the columns of series, ordinal, loss and charge spell out, or null."""
+        parts: list[Any] = []
+        for role in _ION_ROLES:
+            parts += ["\t", self._rows.cells[self._roles[role]]] if role in self._roles else ["\t"]
+        unique, codes = strings.distinct(strings.join(*parts))
+        unique = pc.replace_substring(unique, " ", "")
+        for pattern, replacement in _ION_REWRITES:
+            unique = pc.replace_substring_regex(unique, pattern, replacement)
+        unique = as_mzpaf(unique)
+        return strings.take(unique, codes, strings.matches(unique, _ION)[codes])
+
+
+def _only(peaks: Peaks, is_peak: Array) -> Peaks:
+    rows = np.flatnonzero(is_peak)
+    cells = strings.take(peaks.annotations, rows), strings.take(peaks.columns, rows)
+    return Peaks(
+        ragged.offsets_of(is_peak)[peaks.offsets], peaks.mz[rows], peaks.intensity[rows], *cells
+    )

@@ -1,0 +1,1 @@
+"""mzSpecLib text."""
