@@ -1,4 +1,4 @@
-"""Timing: of whole processes, and of calls that take turns so that they share the machine's mood."""
+"""Timing: of whole processes, and of calls that take turns so as to share the noise."""
 
 import json
 import statistics

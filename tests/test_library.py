@@ -51,7 +51,8 @@ def test_the_interface(example):
 
     spectrum = example[np.int64(17)]
     assert repr(spectrum) == (
-        "<Spectrum key=17, name='HLVDEPQNLIK/2', precursor_mz=653.3617, precursor_charge=2, 22 peaks>"
+        "<Spectrum key=17, name='HLVDEPQNLIK/2', precursor_mz=653.3617, "
+        "precursor_charge=2, 22 peaks>"
     )
     assert (spectrum.mz[0], spectrum.intensity[0]) == (110.0711, 2230.0)
     assert (spectrum.annotations[0], spectrum.peak_columns) == ("IH/-1.5ppm", [])

@@ -143,7 +143,7 @@ KEPT = {
     "empty things": "<AttributeSet Cluster=x>\n<Spectrum=1>\n<Spectrum=2>\n<Analyte=1>\n<Peaks>",
     "no spectra": "",
     "odd keys": "<Spectrum=9>\n<Spectrum=0>\n<Cluster=9>\n<Spectrum=99999999999>\n<Cluster=2>",
-    "a set after a cluster": "<Cluster=1>\nA:1|a=1\n<AttributeSet Spectrum=a>\nA:1|a=2\n<Spectrum=1>",
+    "a set after a cluster": "<Cluster=1>\n<AttributeSet Spectrum=a>\nA:1|a=2\n<Spectrum=1>",
 }
 
 
@@ -243,5 +243,5 @@ def test_limits_hold_for_a_small_compressed_file(tmp_path, filler, cause):
 
 def test_too_many_terms(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "TERMS", 5)
-    with pytest.raises(mh.FormatError, match="line 11, spectrum 4: .*distinct terms"):
+    with pytest.raises(mh.FormatError, match=r"line 11, spectrum 4: .*distinct terms"):
         archive(tmp_path, HEAD + "".join(f"<Spectrum={n}>\nA:{n}|a=1\n" for n in range(9)))

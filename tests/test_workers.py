@@ -44,7 +44,8 @@ expected = [digest(shared.iloc, start) for start in range(40)]
 
 def work(number):
     with mh.open(sys.argv[1], cache_bytes=0) as own:
-        return digest(own.iloc, number % 40) == digest(shared.iloc, number % 40) == expected[number % 40]
+        start = number % 40
+        return digest(own.iloc, start) == digest(shared.iloc, start) == expected[start]
 
 with ThreadPoolExecutor(8) as pool:
     print(sum(pool.map(work, range(80))))

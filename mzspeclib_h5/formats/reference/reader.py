@@ -13,13 +13,12 @@ from ...model.batch import Batch, Stream
 from ...model.building import BatchBuilder
 from ..mapping.annotation_spellings import as_mzpaf
 from ..source import Source
-from . import sptxt as reference_sptxt
-from . import sqlite as reference_sqlite
+from . import sptxt, sqlite
 from .objects import Imported
 
 
 def read(source: Source) -> Stream:
-    format = reference_sqlite if source.magic.startswith(b"SQLite") else reference_sptxt
+    format = sqlite if source.magic.startswith(b"SQLite") else sptxt
     header, spectra = format.read(source)
     return Stream(header, _batches(source, spectra))
 
