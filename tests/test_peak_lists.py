@@ -233,3 +233,11 @@ def test_any_text_gives_a_library_or_a_refusal(tmp_path, start, pieces):
         assert "source" in str(error)
     else:
         assert [spectrum.key for spectrum in spectra] == list(range(1, len(spectra) + 1))
+
+
+def test_the_charge_is_on_the_analyte_if_there_is_one(tmp_path):
+    heads = "Name: PEPK/2", "Name: PEPK/3\nCharge: 3", "Name: a\nFormula: CH4\nCharge: 1-"
+    spectra = load(tmp_path, "".join(f"{head}\n1 2\n" for head in (*heads, "Name: b\nCharge: 4")))
+    assert [one.precursor_charge for one in spectra] == [2, 3, -1, 4]
+    assert [one.attributes.get("charge state") for one in spectra] == [None, None, None, 4]
+    assert [one.analytes[1].attributes["charge state"] for one in spectra[:3]] == [2, 3, -1]

@@ -124,6 +124,8 @@ def test_a_database_sample_agrees_with_sqlite(samples, tmp_path, name, count, qu
     assert len(spectra) == count
     for spectrum, (precursor, charge, mz, intensity) in zip(spectra, rows, strict=True):
         assert (spectrum.precursor_mz, spectrum.precursor_charge) == (precursor, charge)
+        assert "charge state" not in spectrum.attributes
+        assert spectrum.analytes[1].attributes["charge state"] == charge
         assert np.array_equal(spectrum.mz, np.frombuffer(zlib.decompress(mz), order + "f8"))
         expected = np.frombuffer(zlib.decompress(intensity), order + "f4")
         assert np.array_equal(spectrum.intensity, expected)

@@ -121,7 +121,7 @@ def to_batch(
     mapped = list(_mapped(fields, count, is_used))
     mapped += _peptides(fields, mapped, count, is_used)
     others = np.flatnonzero(~is_used)
-    rows = [*mapped, *_pairs(fields.take(others), others)]
+    rows = [*_with_charges_on_analytes(mapped, count), *_pairs(fields.take(others), others)]
     rows += _declarations(columns, count, len(is_used))
     return replace(_assembled(rows, peaks, count), places=places)
 
@@ -240,6 +240,24 @@ def _peptides(fields: Fields, mapped: list[_Rows], count: int, is_used: Array) -
         unless_stated(terms.PROFORMA[1], Kind.ANALYTE, form, ~strings.present(ion)),
         unless_stated(terms.STRIPPED_SEQUENCE, Kind.ANALYTE, residues),
     ]
+
+
+def _with_charges_on_analytes(mapped: list[_Rows], count: int) -> Iterator[_Rows]:
+    """The standard wants the charge on the spectrum only if that has no analyte."""
+    has_analyte = np.zeros(count, bool)
+    for rows in mapped:
+        if rows.kind == Kind.ANALYTE:
+            has_analyte[rows.entry] = True
+    for rows in mapped:
+        if rows.term != terms.CHARGE:
+            yield rows
+            continue
+        moves = has_analyte[rows.entry]
+        for kind, wanted in ((Kind.SPECTRUM, ~moves), (Kind.ANALYTE, moves)):
+            at = np.flatnonzero(wanted)
+            yield _Rows(
+                rows.term, kind, rows.entry[at], strings.take(rows.text, at), rows.place[at]
+            )
 
 
 def _pairs(fields: Fields, place: Array) -> list[_Rows]:

@@ -31,8 +31,12 @@ class Imported(NamedTuple):
 
     @property
     def sections(self) -> list[tuple[int, int, Sequence[Attribute]]]:
-        own = (Kind.SPECTRUM, 0, self.attributes)
-        return [own, (Kind.ANALYTE, 1, self.analyte)] if self.analyte else [own]
+        """The standard wants the charge on the spectrum only if that has no analyte."""
+        if not self.analyte:
+            return [(Kind.SPECTRUM, 0, self.attributes)]
+        own = [a for a in self.attributes if a.accession != terms.CHARGE]
+        charges = [a for a in self.attributes if a.accession == terms.CHARGE]
+        return [(Kind.SPECTRUM, 0, own), (Kind.ANALYTE, 1, [*self.analyte, *charges])]
 
 
 def own_attributes(given: Iterable[Any], sets: Sets | None = None) -> list[Attribute]:
