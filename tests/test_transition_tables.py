@@ -214,3 +214,15 @@ def test_a_precursor_without_end_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "ENTRY_BYTES", 1000)
     with pytest.raises(mh.FormatError, match=r"line 2: the precursor .* past the limit"):
         load(tmp_path, "Q1,Q3,Intensity\n" + "1,2,3\n" * 1000)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "Q1,Q3,relative_intensity,modification_sequence,prec_z",
+        "Precursor Mz,Product Mz,Library Intensity,Peptide Modified Sequence,Precursor Charge",
+    ],
+)
+def test_the_peptides_of_peakview_and_skyline(tmp_path, names):
+    (spectrum,) = load(tmp_path, f"{names}\n500.5,300.1,10,PEPC[+57.02]K,2\n")
+    assert (spectrum.name, spectrum.precursor_charge) == ("PEPC[+57.02]K/2", 2)

@@ -47,7 +47,7 @@ def _words(**accessions: str) -> dict[str, str]:
 
 _TIME_KEYS = "RetentionTime RT"
 _ENERGY_KEYS = "Collision_energy CE"
-_CHARGE_KEYS = "Charge PrecursorCharge"
+_CHARGE_KEYS = "Charge PrecursorCharge prec_z"
 _POLARITIES = _words(MS_1000130="positive pos p +", MS_1000129="negative neg n -")
 _METHODS = _words(MS_1000422="hcd", MS_1000133="cid", MS_1000598="etd", MS_1000250="ecd")
 
@@ -103,7 +103,7 @@ PLACEHOLDER = r"^(?i:n/?a|nan|none|null|-)$"
 PROFORMA_KEYS = "ProForma"
 SEQUENCE_KEYS = (
     "ModifiedPeptideSequence FullUniModPeptideName Modified.Sequence ModifiedPeptide "
-    "FullPeptideName Seq Peptide"
+    "FullPeptideName PeptideModifiedSequence modification_sequence Seq Peptide"
 )
 LABELED_KEYS = "LabeledPeptide LabeledSequence"  # with more than those, or with nothing at all
 MODS_KEYS = "Mods Modifications ModString"
