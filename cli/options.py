@@ -1,15 +1,13 @@
 """The arguments and options that several commands share."""
 
 import re
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from mzspeclib_h5.errors import Notes, UsageError, excerpt, storage_error
+from mzspeclib_h5.errors import Notes, UsageError, excerpt
 
 if TYPE_CHECKING:
     from mzspeclib_h5 import Library
@@ -48,7 +46,7 @@ PrecursorMz = Annotated[
 Ppm = Annotated[
     float | None, Option(help="The tolerance around the m/z in ppm. The default is 10.")
 ]
-Tolerance = Annotated[float | None, Option(help="The tolerance around the m/z in m/z units.")]
+Tolerance = Annotated[float | None, Option(help="The tolerance in m/z units, in place of --ppm.")]
 Charge = Annotated[int | None, Option(help="The precursor's charge.")]
 Name = Annotated[str | None, Option(help="The spectrum's whole name.")]
 Peptide = Annotated[
@@ -109,11 +107,10 @@ def key_list(text: str) -> list[int]:
     """Keys such as `1,5,10-20`, or those in the first column of `@FILE`, as `find` prints them."""
     items = re.split(r"[,\s]+", text.strip())
     if text.startswith("@"):
-        try:
-            data = sys.stdin.buffer.read() if text == "@-" else Path(text[1:]).read_bytes()
-        except OSError as error:
-            raise storage_error("read", text[1:], error) from error
-        lines = data.decode("utf-8-sig", "replace").splitlines()
+        from mzspeclib_h5.formats import source
+
+        with source.Source(text[1:], Notes()) as file:
+            lines = b"".join(file.text()).decode().split("\n")
         items = [line.split("\t")[0].strip() for line in lines if not line.startswith("key")]
     keys: list[int] = []
     for item in filter(None, items):

@@ -94,7 +94,10 @@ def find(
     where: o.Where = None,
     encoding: o.Encoding = None,
 ) -> None:
-    """List the spectra that meet every criterion: as a table on a terminal, as TSV in a pipe."""
+    """List the spectra that meet every criterion.
+
+    Prints a table on a terminal, and TSV into a pipe or a file, which `subset --keys @FILE` reads.
+    """
     from mzspeclib_h5.extraction import rows_of
 
     criteria = o.criteria(precursor_mz, ppm, tolerance, charge, name, peptide, usi, where)

@@ -69,7 +69,10 @@ def subset(
     force: o.Force = False,
     encoding: o.Encoding = None,
 ) -> None:
-    """Write the spectra that meet every criterion, with the keys that they have."""
+    """Write part of a library as a library of its own.
+
+    Takes the spectra that are among --keys and meet every criterion. They keep their keys.
+    """
     with progress_bar("writing") as progress:
         count = mh.subset(
             source,
@@ -97,7 +100,11 @@ def merge(
     force: o.Force = False,
     encoding: o.Encoding = None,
 ) -> None:
-    """Write several libraries as one, in which every spectrum means what it did."""
+    """Write several libraries as one.
+
+    Every spectrum means what it did. Keys that clash, as those of any two MSP or MGF files do,
+    need --renumber.
+    """
     with progress_bar("merging") as progress:
         mh.merge(
             sources,

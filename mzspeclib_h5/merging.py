@@ -47,6 +47,8 @@ def merge(
     locations = [] if isinstance(sources, str | os.PathLike) else list(sources)
     if not locations:
         raise UsageError("merge needs a list of sources")
+    if locations.count("-") > 1:
+        raise UsageError("standard input can be read only once: give - as one source at most")
     output = Output(target, to, force, portable, locations)
     with collected_warnings() as notes, ExitStack() as stack:
         opened = [stack.enter_context(Source(one, notes, encoding, progress)) for one in locations]

@@ -64,6 +64,8 @@ def test_find_feeds_subset_and_subset_merge(path, tmp_path):
         ("convert {} out.txt --portable", 2, "only HDF5"),
         ("convert {} none/out.h5", 2, "cannot write none/out.h5"),
         ("find {} --precursor-mz 500,1", 2, "takes 500.25"),
+        ("merge - - -o out.h5", 2, "read only once"),
+        ("subset {} out.h5 --keys @none.tsv", 2, "cannot read none.tsv"),
         ("subset {} out.h5", 2, "needs keys or a criterion"),
         ("subset {} out.h5 --keys 5-3", 2, "keys and ranges"),
     ],
@@ -115,3 +117,20 @@ def test_on_a_terminal(path, tmp_path):
     nasty = archive(tmp_path, f"{HEAD}<Spectrum=1>\nA:1|a=\x1b[2J\n")
     assert r"a=\x1b[2J" in on_a_terminal("get", nasty, 1)
     assert r"a=\x1b[2J" in on_a_terminal("convert", nasty, "-")
+
+
+def test_a_list_of_keys_as_powershell_saves_it(path, tmp_path):
+    (tmp_path / "keys.tsv").write_bytes("key\tname\r\n17\ta\r\n3\tb\r\n".encode("utf-16"))
+    kept = run("subset", path, "-", "--keys", f"@{tmp_path / 'keys.tsv'}").stdout
+    assert parse(kept)["Spectrum"] == parse(run("get", path, 3, 17).stdout)["Spectrum"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
+def test_closed_standard_streams(tmp_path):
+    command = [*COMMAND, "convert", EXAMPLE, tmp_path / "a.txt"]
+    subprocess.run(["sh", "-c", '"$@" <&- >&- 2>&-', "sh", *command], check=True)
+    assert read(tmp_path / "a.txt") == read(EXAMPLE)
+
+
+def test_no_summary_of_a_command_is_cut_short():
+    assert "..." not in run("--help").stdout.partition("Commands:")[2]
