@@ -108,3 +108,20 @@ def test_a_reader_keeps_its_view_and_a_pickle_does_not(tmp_path, monkeypatch):
 def test_a_file_object_has_no_address_to_pickle(tmp_path):
     with pytest.raises(mh.UsageError, match="open its path"):
         pickle.dumps(mh.open(io.BytesIO(archive(tmp_path, HEAD).read_bytes())))
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
+def test_a_child_does_not_move_the_position_of_its_parents_file_object(tmp_path, path):
+    body = """
+import io
+for file in open(sys.argv[1], "rb"), io.BytesIO(open(sys.argv[1], "rb").read()):
+    library = mh.open(file, cache_bytes=0)
+    if not os.fork():
+        try:
+            print(library[7].key, flush=True)
+        except mh.StorageError as error:
+            print(str(error).rpartition(": ")[2], flush=True)
+        os._exit(0)
+    os.wait()
+"""
+    assert run_script(tmp_path, body, path) == "open the library by its path\n7\n"

@@ -31,7 +31,7 @@ class File(io.RawIOBase):
         self.address: str | None = None  # where another process would find it
         self.failure: OSError | None = None  # of a read for HDF5, which would blur it
         self._owned: IO[bytes] | None = None
-        self._position = 0
+        self._position, self._process = 0, os.getpid()
         self.read_at = self._seek_and_read
         try:
             self._file = self._open(location)
@@ -77,9 +77,8 @@ class File(io.RawIOBase):
                 raise TypeError(f"expected a path, a URL or a binary file, not {location!r:.60}")
             return location
         if is_url(location):
-            self.address, self._process = str(location), os.getpid()
+            self.address = str(location)
             self._owned = open_url(self.address, **_REMOTE_CACHE)
-            self.read_at = self._read_remote
         else:
             self.address = os.path.abspath(location)
             self._owned = open(location, "rb", buffering=0)  # noqa: SIM115
@@ -88,22 +87,25 @@ class File(io.RawIOBase):
         return self._owned
 
     def _seek_and_read(self, size: int, offset: int) -> bytes:
-        with locks.SEEK:
-            self._file.seek(offset)
-            data = self._file.read(size)
-            while len(data) < size and (more := self._file.read(size - len(data))):
-                data += more
-            return data
-
-    def _read_remote(self, size: int, offset: int) -> bytes:
         try:
-            if self._process != os.getpid():  # a connection does not survive a fork
-                self._file, self._process = (
-                    open_url(str(self.address), **_REMOTE_CACHE),
-                    os.getpid(),
-                )
-            return self._seek_and_read(size, offset)
+            with locks.SEEK:
+                if self._process != os.getpid():
+                    self._file, self._process = self._after_fork(), os.getpid()
+                self._file.seek(offset)
+                data = self._file.read(size)
+                while len(data) < size and (more := self._file.read(size - len(data))):
+                    data += more
+                return data
         except OSError:
             raise
-        except Exception as error:  # every backend has errors of its own
+        except Exception as error:  # every kind of file has errors of its own
             raise OSError(str(error) or type(error).__name__) from error
+
+    def _after_fork(self) -> IO[bytes]:
+        """A connection does not survive a fork. A file's position is shared with the parent, and a
+        read from the wrong place may find another chunk, which passes its checksum."""
+        if self.address:
+            return open_url(self.address, **_REMOTE_CACHE)
+        if isinstance(self._file, io.BytesIO):
+            return self._file
+        raise OSError("a forked process can't share a file object: open the library by its path")
