@@ -52,12 +52,12 @@ def replacing(target: str | os.PathLike[str], force: bool) -> Iterator[IO[bytes]
     """
     name = os.fspath(target)
     path = Path(os.path.realpath(name))  # through a link, so that the link stays
-    if not force and path.exists():
-        raise _exists(name)
-    temporary = path.with_name(f".{path.name[:40]}.{os.urandom(6).hex()}.partial")
+    temporary = path.parent / f".{path.name[:40]}.{os.urandom(6).hex()}.partial"
     try:
-        if path.is_dir():
+        if path.is_dir() or not os.path.basename(name):
             raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
+        if not force and path.exists():
+            raise _exists(name)
         with _new_file(temporary) as file:
             yield file
             file.flush()

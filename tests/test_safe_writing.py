@@ -132,3 +132,19 @@ def test_the_same_bytes_whatever_the_time_and_the_threads(tmp_path, monkeypatch,
         results.add(archive(tmp_path, text, name=threads, portable=portable).read_bytes())
         time.sleep(1.01 if threads == "1" else 0)  # HDF5 keeps times in seconds
     assert len(results) == 1
+
+
+@pytest.mark.parametrize("ending", ["", "del writer", "writer.loop = writer; del writer"])
+def test_a_writer_that_is_never_closed_leaves_nothing_and_does_not_crash(tmp_path, ending):
+    script = f"import mzspeclib_h5 as mh; writer = mh.create('a.h5'); {ending}"
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert (done.returncode, done.stderr, os.listdir(tmp_path)) == (0, b"", [])
+
+
+@pytest.mark.parametrize("force", [False, True])
+@pytest.mark.parametrize("target", ["x" * 300, "absent/", "/"], ids=["long", "folder", "root"])
+def test_a_target_that_can_be_no_file(tmp_path, monkeypatch, target, force):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(mh.StorageError, match="cannot write"):
+        mh.convert(EXAMPLE, target, to="text", force=force)
+    assert not os.listdir(tmp_path)

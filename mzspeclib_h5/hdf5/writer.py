@@ -3,6 +3,7 @@ that decides where a byte goes happens in order, so the file is the same for any
 """
 
 import io
+import weakref
 import zlib
 from collections.abc import Iterable, Iterator
 from typing import IO, Any, NamedTuple
@@ -55,6 +56,7 @@ class Hdf5Writer:
         self._sink = _Sink(file)
         with locks.HDF5:
             self._file = h5py.File(self._sink, "w", libver=("v110", "v110"))
+            self.close = weakref.finalize(self, _abandon, self._file, self._sink)
             self._datasets = {name: self._create(tail) for name, tail in self._tails.items()}
             self._describe()
         last_row = self._encoder.last_rows(f"{layout.HEADER}/entries")
@@ -83,13 +85,8 @@ class Hdf5Writer:
         with locks.HDF5:
             crcs = [tail.crc for tail in self._tails.values()]
             self._file.attrs.modify("crc32", np.array(crcs, "<u4"))
-        self.close()
-        self._sink.check()
-
-    def close(self) -> None:
-        with locks.HDF5:
-            self._datasets.clear()
             self._file.close()
+        self._sink.check()
 
     def _create(self, tail: "_Tail") -> Any:
         compression = (
@@ -168,6 +165,13 @@ class Hdf5Writer:
         ]
 
 
+def _abandon(file: Any, sink: "_Sink") -> None:
+    """Close a file if it is unfinished. Left to the end of the program, HDF5 would crash on it."""
+    with locks.HDF5:
+        sink.detach()
+        file.close()
+
+
 class _Tail:
     """The end of a table: the rows that do not fill a chunk yet."""
 
@@ -228,6 +232,10 @@ class _Sink(io.RawIOBase):
         if self._error:
             raise self._error
 
+    def detach(self) -> None:
+        """Leave the real file alone from now on: it may be closed, or a forked parent's."""
+        self._file, self._error = io.BytesIO(), self._error or OSError("the file is abandoned")
+
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         self._position = offset + (0, self._position, self._size)[whence]
         return self._position
@@ -268,8 +276,9 @@ class _Sink(io.RawIOBase):
 
     def truncate(self, size: int | None = None) -> int:
         self._size = self._position if size is None else size
-        try:
-            self._file.truncate(self._size)
-        except OSError as error:
-            self._error = self._error or error
+        if not self._error:
+            try:
+                self._file.truncate(self._size)
+            except OSError as error:
+                self._error = error
         return self._size
