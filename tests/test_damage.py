@@ -12,6 +12,7 @@ from support import EXAMPLE, archive, generated, read, run
 
 import mzspeclib_h5 as mh
 from mzspeclib_h5.formats import source
+from mzspeclib_h5.hdf5.scanning import Scanner
 
 TEXT = generated(0, range(2, 6002, 2))
 
@@ -198,3 +199,27 @@ def test_against_minds_order_and_refuses_the_archive_itself(tmp_path):
     assert "out of order" in found
     with pytest.raises(mh.UsageError):
         mh.verify(path, against=path)
+
+
+def test_lost_words_are_not_searched_for_by_bisection(copy, monkeypatch):
+    """Two scans for every lost spectrum would take hours on a real library."""
+    scans, scan = [], Scanner.read
+    monkeypatch.setattr(Scanner, "read", lambda self, run: scans.append(run) or scan(self, run))
+    flip(copy, "strings/words", 0)
+    assert len(mh.verify(copy).damaged_keys) == 3000
+    assert len(scans) < 10
+
+
+def test_neither_ctrl_c_nor_a_closed_file_is_called_damage(sound, monkeypatch):
+    file = io.BytesIO(sound.read_bytes())
+    with mh.open(file) as library:
+        file.close()
+        with pytest.raises(mh.StorageError, match="closed file"):
+            library[3000]
+
+    def interrupted(*_, **__):
+        raise SystemError("as h5py leaves an interrupted callback") from KeyboardInterrupt()
+
+    monkeypatch.setattr(h5py.h5o, "open", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        mh.verify(sound)

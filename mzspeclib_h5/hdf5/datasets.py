@@ -34,6 +34,8 @@ def hdf5_calls(file: File, what: str) -> Iterator[None]:
         except MzSpecLibError:
             raise
         except Exception as error:
+            if isinstance(error.__cause__, KeyboardInterrupt):  # which h5py's callbacks may wrap
+                raise error.__cause__ from None
             raise DamagedFileError(file.name, f"{what} can't be read ({error})") from error
         finally:
             failure, file.failure = file.failure, None

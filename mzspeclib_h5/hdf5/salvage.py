@@ -9,7 +9,7 @@ from ..errors import DamagedFileError
 from ..model.batch import Batch
 from ..model.inheritance import Kind
 from ..parallel import ordered_map
-from .reader import Reader
+from .reader import Reader, sections_of
 from .scanning import Scanner
 
 _STEP = 4096
@@ -74,14 +74,19 @@ class Salvager:
         start = run.start
         for position in run:
             try:
-                self._scanner.group.rows(position)
-                if self._scanner.kind == Kind.SPECTRUM:
-                    self._scanner.reader.spectrum(position)
+                self._decode(position)
             except DamagedFileError as error:
                 yield from self._bisected(range(start, position))
                 self._lose(position, error)
                 start = position + 1
         yield from self._bisected(range(start, run.stop))
+
+    def _decode(self, position: int) -> None:
+        """All of one entry, strings too: with a lost term or word, every entry may be lost."""
+        reader = self._scanner.reader
+        sections_of(self._scanner.group.rows(position), reader.lexicon)
+        if self._scanner.kind == Kind.SPECTRUM:
+            reader.spectrum(position)[1].cells()
 
     def _bisected(self, run: range) -> Iterator[Batch]:
         try:
