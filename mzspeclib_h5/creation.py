@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .checking import note_oddities
 from .errors import ClosedError, DuplicateKeyError, FormatError, Notes, UsageError
@@ -116,7 +116,7 @@ class Writer:
         annotations: ArrayLike | None = None,
         attributes: Mapping[str, Any] | None = None,
         analyte: Mapping[str, Any] | None = None,
-    ) -> Any:
+    ) -> NDArray[np.int64]:
         """Add many spectra at once, and return their keys.
 
         Args:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, SupportsIndex, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from . import limits
 from .errors import ClosedError, FileChangedError, MissingKeyError, MzSpecLibError, UsageError
 from .hdf5.container import DEFAULT_CACHE_BYTES, Container
 from .hdf5.reader import Reader, sections_of
@@ -170,7 +171,9 @@ class Library:
         usi: str | None = None,
         where: Mapping[str, Any] | None = None,
     ) -> Integers:
-        """The keys, in file order, of the spectra that meet every criterion, if by inheritance.
+        """The keys, in file order, of the spectra that meet every criterion.
+
+        Inherited values count.
 
         Args:
             precursor_mz: A range `(low, high)`, or a value with `ppm` or `tolerance` around it
@@ -215,11 +218,15 @@ class Library:
         return position if position >= 0 else self._missing(key)
 
     def _positions(self, keys: Iterable[SupportsIndex]) -> tuple[Integers, Integers]:
-        given = np.asarray(keys if hasattr(keys, "__array__") else list(keys))
+        keys = keys if hasattr(keys, "__array__") else list(keys)
+        given = np.asarray(keys)
         if given.ndim != 1:
             raise TypeError(f"keys must be a flat sequence of integers, not of shape {given.shape}")
-        if given.dtype.kind != "i":  # say what is wrong with the first that is no key
-            given = np.array([self._keys.at(self._position(key)) for key in given], np.int64)
+        fits = given.dtype.kind == "i" or (
+            given.dtype.kind == "u" and int(given.max(initial=0)) <= limits.KEY
+        )
+        if not fits:  # say what is wrong with the first that is no key
+            given = np.array([self._keys.at(self._position(key)) for key in keys], np.int64)
         wanted = given.astype(np.int64)
         positions = self._open()._keys.positions(wanted)
         if (positions < 0).any():

@@ -155,3 +155,26 @@ def test_an_error_in_the_block_leaves_no_file(tmp_path):
         writer.close()
     with pytest.raises(mh.UsageError, match="convert"):
         mh.create(tmp_path / "a.json")
+
+
+@pytest.mark.parametrize(
+    "huge",
+    [{"attributes": {"MS:1003061": ["a", "b" * 1000]}}, {"annotations": [["a"], ["b" * 1000]]}],
+)
+def test_arrays_are_held_to_the_limit_of_an_entry(tmp_path, monkeypatch, huge):
+    monkeypatch.setattr("mzspeclib_h5.limits.ENTRY_BYTES", 1000)
+    with mh.create(tmp_path / "a.h5") as writer:
+        with pytest.raises(mh.FormatError, match="spectrum 2: the entry is past the limit"):
+            writer.write_arrays([[1], [2]], [[3], [4]], **huge)
+        assert writer.write_arrays([[1], [2]], [[3], [4]]).tolist() == [1, 2]
+
+
+def test_unsigned_keys(tmp_path):
+    keys = np.array([2**63 - 1, 5], np.uint64)
+    with mh.create(tmp_path / "a.h5") as writer:
+        writer.write_arrays([[1], [2]], [[3], [4]], keys=keys)
+    with mh.open(tmp_path / "a.h5") as library:
+        for given in (keys, [keys[0], 5]):  # numpy would make floats of the second
+            assert library.peak_batch(given).mz.tolist() == [1, 2]
+        with pytest.raises(KeyError, match=str(2**63)):
+            library.peak_batch(keys + np.uint64(1))

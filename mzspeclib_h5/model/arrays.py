@@ -1,6 +1,6 @@
 """Batches from whole arrays, as a spectrum predictor produces them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import count as counter
 from itertools import pairwise
 from typing import Any
@@ -9,9 +9,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike
 
-from ..errors import UsageError
+from .. import limits
+from ..errors import FormatError, UsageError
 from ..standards import terms, vocabulary
-from . import strings
+from . import ragged, strings
 from .attributes import look_up, spell, split_unit
 from .batch import NO_GROUP, Batch, Peaks
 from .building import Column, from_columns
@@ -41,6 +42,7 @@ def batches_from_arrays(
         raise UsageError(f"keys must be {count} integers, one for each spectrum")
     all_keys = all_keys.astype(np.int64)
     columns = [c for kind, given in sections.items() for c in _columns(kind, given, count)]
+    _check_sizes(all_keys, peaks, columns)
     size = peaks.offsets[:-1] + np.arange(count) * (len(columns) + 1)
     cuts = [0, *(np.flatnonzero(np.diff(size // _BATCH_ROWS)) + 1).tolist(), count]
     batches = (
@@ -53,6 +55,17 @@ def batches_from_arrays(
         if low < high
     )
     return all_keys, batches
+
+
+def _check_sizes(keys: Array, peaks: Peaks, columns: Sequence[Column]) -> None:
+    """Refuse a spectrum that readers would refuse. Bytes are counted as `BatchBuilder` does."""
+    sizes = np.diff(ragged.offsets_of(16 + strings.lengths(peaks.annotations))[peaks.offsets])
+    for column in columns:
+        sizes += 16 + strings.lengths(column.text)
+    if (huge := keys[sizes > limits.ENTRY_BYTES]).size:
+        raise FormatError(
+            f"spectrum {huge[0]}: the entry is past the limit of {limits.ENTRY_BYTES >> 20} MiB"
+        )
 
 
 def _peaks(
