@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from legacy_support import essentials, load, pairs, peak_columns, peaks, proforma, warned
 
 import mzspeclib_h5 as mh
+from mzspeclib_h5 import limits
 from mzspeclib_h5.formats.mapping.annotation_spellings import as_mzpaf
 from mzspeclib_h5.formats.mapping.peptide_notation import read_peptide
 from mzspeclib_h5.formats.source import Source
@@ -241,3 +242,9 @@ def test_the_charge_is_on_the_analyte_if_there_is_one(tmp_path):
     assert [one.precursor_charge for one in spectra] == [2, 3, -1, 4]
     assert [one.attributes.get("charge state") for one in spectra] == [None, None, None, 4]
     assert [one.analytes[1].attributes["charge state"] for one in spectra[:3]] == [2, 3, -1]
+
+
+def test_endless_names_are_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "ENTRY_BYTES", 4 * limits.MIB)
+    with pytest.raises(mh.FormatError, match="line 1: the entry that starts here is past"):
+        load(tmp_path, "Name: a\n" * limits.MIB)

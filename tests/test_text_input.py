@@ -245,3 +245,9 @@ def test_too_many_terms(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "TERMS", 5)
     with pytest.raises(mh.FormatError, match=r"line 11, spectrum 4: .*distinct terms"):
         archive(tmp_path, HEAD + "".join(f"<Spectrum={n}>\nA:{n}|a=1\n" for n in range(9)))
+
+
+def test_every_line_of_a_code_page_is_counted(tmp_path):
+    text = f"{HEAD}<Spectrum=1>\nA:1|a=é\nA:1|a=e\nA:1|a=ü\nA:1|a=é\n"
+    with pytest.warns(mh.MzSpecLibWarning, match="3 times, first at line 4"):
+        assert parse(as_text(archive(tmp_path, text.encode("cp1252")))) == parse(text)

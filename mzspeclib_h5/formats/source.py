@@ -259,15 +259,18 @@ class Source:
         if is_utf8(data):
             return data
         lines = data.splitlines(keepends=True)
-        for index, line in enumerate(lines):
-            if not is_utf8(line):
-                # Quotes part it further, since a whole JSON document may be one line.
-                lines[index] = b'"'.join(map(_from_western, line.split(b'"')))
-                self.notes.add(
-                    f"{self.name} is not UTF-8, and was read as Windows-1252; see --encoding",
-                    f"line {self._line + index}",
-                )
-        return b"".join(lines)
+        # Quotes part a line further, since a whole JSON document may be one.
+        mended = {
+            line: b'"'.join(map(_from_western, line.split(b'"')))
+            for line in dict.fromkeys(lines)
+            if not is_utf8(line)
+        }
+        self.notes.add(
+            f"{self.name} is not UTF-8, and was read as Windows-1252; see --encoding",
+            f"line {self._line + lines.index(next(iter(mended)))}",
+            sum(map(mended.__contains__, lines)),
+        )
+        return b"".join([mended.get(line, line) for line in lines])
 
     @contextmanager
     def _errors(self) -> Iterator[None]:

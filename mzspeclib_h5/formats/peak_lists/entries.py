@@ -18,7 +18,7 @@ from ..lines import Lines
 from ..mapping.annotation_spellings import as_mzpaf
 from ..mapping.field_keys import DECIMAL, keys_of
 from ..mapping.fields import Fields, Note, to_batch, with_columns
-from ..source import Block, Source
+from ..source import BLOCK_BYTES, Block, Source
 
 UNREAD_LINE = "unread line"
 
@@ -45,7 +45,7 @@ _FURTHER_COLUMNS = {
 def last_seam(seams: Sequence[re.Pattern[bytes]], data: bytes) -> int:
     """Where a block may end: after the last match of the first pattern that has one, or 0."""
     for seam in seams:
-        for window in (1 << 14, len(data)):
+        for window in (1 << 14, BLOCK_BYTES):
             if ends := [match.end() for match in seam.finditer(data, max(len(data) - window, 0))]:
                 return ends[-1]
     return 0

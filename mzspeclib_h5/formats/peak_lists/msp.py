@@ -22,7 +22,9 @@ _NAME = rb"(?=[ \t]*(?i:name)[ \t]*:)"
 _SEAMS = [
     re.compile(_PEAK_LINE + rb"(?:(?:[ \t]*\n)++" + _KEY + rb"|" + _NAME + rb")"),
     re.compile(_PEAK_LINE + rb"(?=(?:" + _KEY + rb".*\n)++[ \t(]*[0-9])"),
-    re.compile(rb"\n" + _NAME + rb"(?:[ \t]*\S.*\n){1,200}+(?:[ \t]*\n)++" + _NAME),
+    re.compile(
+        rb"\n" + _NAME + rb".*\n(?:(?!" + _NAME + rb")[ \t]*\S.*\n)*+(?:[ \t]*\n)++" + _NAME
+    ),
     re.compile(rb"\n(?i:num ?peaks): *0[ \t]*\n(?:[ \t]*\n)*+" + _KEY),
 ]
 _COUNT = "numpeaks"
