@@ -42,7 +42,7 @@ def read(bench: Bench, paths: Mapping[type[peers.Peer], Path]) -> Figures:
     )
     precursors = np.nan_to_num(peers.Arrays.of(bench.hdf5).precursor_mz)
     windows = (rng.choice(precursors, (ROUNDS, 200, 1)) * [1 - 1e-5, 1 + 1e-5]).tolist()
-    _check_agreement(opened, whole[0][:200], part[0][:50], windows[0][:20])
+    check_agreement(opened, whole[0][:200], part[0][:50], windows[0][:20])
     for key in bench.keys.tolist():
         opened[1].peaks(key), opened[1].library[key]  # type: ignore[attr-defined]
     for key in whole[-1]:  # index pages become resident, as SQLite's upper pages do
@@ -97,9 +97,7 @@ def _each(function: Callable[[int], object], keys: list[int]) -> None:
         function(key)
 
 
-def _check_agreement(
-    opened: Sequence[Any], whole: list[int], part: list[int], windows: Any
-) -> None:
+def check_agreement(opened: Sequence[Any], whole: list[int], part: list[int], windows: Any) -> None:
     ours = opened[0]
     for peer in opened:
         keys = part if peer.slow else whole

@@ -1,6 +1,7 @@
 """Size, and conversion each way."""
 
 import lzma
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -108,10 +109,16 @@ def format_targets(bench: Bench) -> Iterator[Target]:
     ):  # a user's library may be neither valid nor peptides
         ours = process(*OURS, "validate", bench.text)
         yield target("`validate`", ours, bench.reference("validate", bench.part_text), 10)
-        convert(bench.hdf5, msp)
-        convert(bench.part_hdf5, folder / "part.msp")
+        _write_msp(bench.hdf5, msp)
+        _write_msp(bench.part_hdf5, folder / "part.msp")
         theirs = bench.reference("msp", folder / "part.msp")
         yield target("MSP to HDF5", convert(msp, scratch), theirs, 10)
+
+
+def _write_msp(source: Path, target: Path) -> None:
+    """Without the field ExactMass, on which the reference fails."""
+    convert(source, target)
+    target.write_bytes(re.sub(rb"\nExactMass: .*", b"", target.read_bytes()))
 
 
 def large_inputs_table(folder: Path, fraction: float) -> str:

@@ -3,6 +3,8 @@
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -11,11 +13,13 @@ from .conversion import collected_warnings
 from .errors import DamagedFileError, DuplicateKeyError, UsageError
 from .formats import registry
 from .formats.source import Progress, Source
+from .hdf5 import layout
 from .hdf5.container import Container
 from .hdf5.index_building import IndexBuilder, indexed
 from .hdf5.reader import Reader
 from .hdf5.salvage import Salvager
 from .hdf5.scanning import Scanner
+from .hdf5.tables import Table
 from .model.batch import Batch
 from .model.comparison import differences
 from .model.inheritance import Kind
@@ -98,30 +102,41 @@ def _check_content(reader: Reader, result: Verification, progress: Progress | No
             if kind == Kind.SPECTRUM:
                 result.damaged_keys = salvager.lost_keys()[0]
     result.problems += [*container.faults, *list(causes)[:_SHOWN]]
-    if result.ok:
-        for name, rows in indexes.tables():
-            if container.tolerate(lambda: not _holds(container, name, rows)):  # noqa: B023
-                result.problems.append(f"{name} does not agree with the entries")
-    for name, crc in zip(container.tables, container.crc32, strict=False):
-        if container.tolerate(lambda: _crc32(container, name) != crc):  # noqa: B023
-            result.problems.append(f"{name} is not what was written: its CRC-32 differs")
+    checks = [partial(_check_start, container, name) for name in layout.OFFSETS]
+    # An index can be held against the entries only if they could all be read.
+    rebuilt = indexes.tables() if result.ok else ()
+    crcs = zip(container.tables.values(), container.crc32, strict=False)
+    for check in chain(
+        checks,
+        (partial(_check_rows, container.tables[name], rows) for name, rows in rebuilt),
+        (partial(_check_crc32, table, crc) for table, crc in crcs),
+    ):
+        container.tolerate(check)
     result.problems += container.faults
 
 
-def _holds(container: Container, name: str, expected: Array) -> bool:
-    table, start = container.tables[name], 0
+def _check_start(container: Container, name: str) -> None:
+    table = container.tables[name]
+    if any(table.slice(0, 1)[offset].any() for offset in layout.OFFSETS[name]):
+        raise table.damaged("has offsets that do not start at 0")
+
+
+def _check_rows(table: Table, expected: Array) -> None:
+    start = 0
     for rows in table.slices():
         if rows.tobytes() != expected[start : start + len(rows)].tobytes():
-            return False
+            break
         start += len(rows)
-    return start == len(expected)
+    if not start == len(expected) == table.rows:
+        raise table.damaged("does not agree with the entries")
 
 
-def _crc32(container: Container, name: str) -> int:
+def _check_crc32(table: Table, expected: int) -> None:
     crc = 0
-    for rows in container.tables[name].slices():
+    for rows in table.slices():
         crc = zlib.crc32(rows.view(np.uint8).data, crc)
-    return crc
+    if crc != expected:
+        raise table.damaged("is not what was written: its CRC-32 differs")
 
 
 def _missing_from(reader: Reader, source: Source) -> list[str]:

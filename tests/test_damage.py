@@ -223,3 +223,11 @@ def test_neither_ctrl_c_nor_a_closed_file_is_called_damage(sound, monkeypatch):
     monkeypatch.setattr(h5py.h5o, "open", interrupted)
     with pytest.raises(KeyboardInterrupt):
         mh.verify(sound)
+
+
+def test_peaks_that_belong_to_no_spectrum(copy):
+    with h5py.File(copy, "r+") as file:
+        row = file["peaks/lists"][:1]
+        row["peak"] = 1
+        file["peaks/lists"][:1] = row
+    assert "peaks/lists has offsets that do not start at 0" in mh.verify(copy).problems

@@ -8,7 +8,7 @@ from interop_support import converted, offline  # noqa: F401
 from support import EXAMPLE
 
 import mzspeclib_h5 as mh
-from mzspeclib_h5.hdf5.reader import Reader
+from mzspeclib_h5.hdf5.peaks import PeakReader
 
 
 def test_it_is_the_table_in_partitions(tmp_path):
@@ -35,7 +35,7 @@ def test_types_do_not_depend_on_what_a_partition_lacks(tmp_path):
 
 def test_peaks_are_read_only_when_they_are_used(tmp_path, monkeypatch):
     frame = mh.to_dask(converted(EXAMPLE, tmp_path))
-    monkeypatch.delattr(Reader, "gathered_peaks")
+    monkeypatch.delattr(PeakReader, "gathered")
     assert frame["key"].max().compute() == 17
 
 

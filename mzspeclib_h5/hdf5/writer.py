@@ -2,13 +2,11 @@
 that decides where a byte goes happens in order, so the file is the same for any number of threads.
 """
 
-import io
 import weakref
 import zlib
 from collections.abc import Iterable, Iterator
 from typing import IO, Any, NamedTuple
 
-import h5py
 import hdf5plugin
 import numpy as np
 
@@ -24,6 +22,7 @@ from ..version import VERSION
 from . import chunks, layout, locks
 from .encoding import Encoder, Prepared, prepare
 from .index_building import IndexBuilder, Indexed, indexed
+from .sink import Sink, abandon, new_file
 
 _INDEX_ROWS = 1 << 18  # compressed in one go
 
@@ -53,26 +52,14 @@ class Hdf5Writer:
         self._tails = {name: _Tail(name, portable) for name in layout.TABLES}
         header_rows = self._encoder.rows(prepare(_header_batch(header), portable), layout.HEADER)
         self._batches = 0
-        self._sink = _Sink(file)
+        self._sink = Sink(file)
         with locks.HDF5:
-            self._file = h5py.File(self._sink, "w", libver=("v110", "v110"))
-            self.close = weakref.finalize(self, _abandon, self._file, self._sink)
+            self._file = new_file(self._sink)
+            self.close = weakref.finalize(self, abandon, self._file, self._sink)
             self._datasets = {name: self._create(tail) for name, tail in self._tails.items()}
             self._describe()
-        last_row = self._encoder.last_rows(f"{layout.HEADER}/entries")
         try:
-            runs = self._runs(header_rows) + self._runs(last_row)
-            self._store(
-                [
-                    runs
-                    + [
-                        run
-                        for name in header_rows
-                        if name.startswith(layout.HEADER)
-                        for run in self._tails[name].close()
-                    ]
-                ]
-            )
+            self._store([self._header_runs(header_rows)])
         except BaseException:
             self.close()
             raise
@@ -115,6 +102,11 @@ class Hdf5Writer:
         }.items():
             self._file.attrs[name] = np.bytes_(text)
         self._file.attrs["crc32"] = np.zeros(len(layout.TABLES), "<u4")
+
+    def _header_runs(self, rows: dict[str, Array]) -> list[_Run]:
+        runs = self._runs(rows) + self._runs(self._encoder.last_rows(f"{layout.HEADER}/entries"))
+        tails = (self._tails[name] for name in rows if name.startswith(layout.HEADER))
+        return runs + [run for tail in tails for run in tail.close()]
 
     def _prepare(self, batch: Batch) -> tuple[Prepared, Indexed | None]:
         return prepare(batch, self._portable), indexed(batch, self._header)
@@ -165,13 +157,6 @@ class Hdf5Writer:
         ]
 
 
-def _abandon(file: Any, sink: "_Sink") -> None:
-    """Close a file if it is unfinished. Left to the end of the program, HDF5 would crash on it."""
-    with locks.HDF5:
-        sink.detach()
-        file.close()
-
-
 class _Tail:
     """The end of a table: the rows that do not fill a chunk yet."""
 
@@ -214,71 +199,3 @@ def _header_batch(header: Header) -> Batch:
         title = Attribute(terms.SET_NAME, "library attribute set name", name)
         builder.add(key, [(kind, 0, [title, *attributes])])
     return builder.finish()
-
-
-class _Sink(io.RawIOBase):
-    """The file as HDF5 sees it, which never fails: HDF5 may crash after a failed write.
-
-    From the first error on, writes are kept in memory, and `check` raises that error.
-    """
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
-        self._position = self._size = self._file_position = 0
-        self._error: OSError | None = None
-        self._unwritten: list[tuple[int, bytes]] = []
-
-    def check(self) -> None:
-        if self._error:
-            raise self._error
-
-    def detach(self) -> None:
-        """Leave the real file alone from now on: it may be closed, or a forked parent's."""
-        self._file, self._error = io.BytesIO(), self._error or OSError("the file is abandoned")
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, self._size)[whence]
-        return self._position
-
-    def tell(self) -> int:
-        return self._position
-
-    def write(self, data: Any) -> int:
-        if not self._error:
-            try:
-                if self._position != self._file_position:
-                    self._file.seek(self._position)
-                self._file_position = self._position + self._file.write(data)
-            except OSError as error:
-                self._error = error
-        if self._error:
-            self._unwritten.append((self._position, bytes(data)))
-        self._position += len(data)
-        self._size = max(self._size, self._position)
-        return len(data)
-
-    def readinto(self, buffer: Any) -> int:
-        """HDF5 reads back the metadata that has left its cache."""
-        view, start, data = memoryview(buffer), self._position, b""
-        try:
-            self._file_position = -1
-            self._file.seek(start)
-            data = self._file.read(len(view))
-        except OSError as error:
-            self._error = self._error or error
-        view[:] = data.ljust(len(view), b"\0")
-        for at, written in self._unwritten:
-            low, high = max(at, start), min(at + len(written), start + len(view))
-            if low < high:
-                view[low - start : high - start] = written[low - at : high - at]
-        self._position += len(view)
-        return len(view)
-
-    def truncate(self, size: int | None = None) -> int:
-        self._size = self._position if size is None else size
-        if not self._error:
-            try:
-                self._file.truncate(self._size)
-            except OSError as error:
-                self._error = error
-        return self._size
