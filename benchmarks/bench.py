@@ -8,7 +8,7 @@ import mzspeclib_h5 as mh
 
 from .measuring import Cost, convert, process
 
-PART = 20  # slow peers are given this fraction of a library, and their totals are scaled
+PART = 50  # slow peers are given this fraction of a library, and their totals are scaled
 
 
 class Bench:

@@ -174,6 +174,11 @@ class Flat(Peer):
         start, stop = self.offsets[position : position + 2].tolist()
         return self.mz[start:stop], self.intensity[start:stop]
 
+    def batch(self, keys: list[int]) -> Any:
+        """In file order, so that a chunk is decoded once."""
+        found = {key: self.peaks(key) for key in sorted(keys, key=self.position)}
+        return [found[key] for key in keys]
+
     def window(self, low: float, high: float) -> Any:
         return self.keys[(self.precursor_mz >= low) & (self.precursor_mz <= high)]
 

@@ -16,7 +16,7 @@ from .measuring import MIB, in_turns, process
 from .report import Target, table
 from .server import serving
 
-ROUNDS = 7
+ROUNDS = 9
 Figures = dict[str, dict[str, float]]  # by figure, then by peer
 
 OPEN, PEAKS, SPECTRUM = "Open to first spectrum, ms", "Peaks by key, µs", "Whole spectrum, µs"
@@ -35,7 +35,7 @@ def write_peers(bench: Bench) -> dict[type[peers.Peer], Path]:
 
 
 def read(bench: Bench, paths: Mapping[type[peers.Peer], Path]) -> Figures:
-    opened = [kind(path) for kind, path in paths.items()]
+    opened: list[Any] = [kind(path) for kind, path in paths.items()]
     rng = np.random.default_rng(1)
     whole, part = (
         rng.choice(keys, (ROUNDS, 10_000)).tolist() for keys in (bench.keys, bench.part_keys)
@@ -43,10 +43,10 @@ def read(bench: Bench, paths: Mapping[type[peers.Peer], Path]) -> Figures:
     precursors = np.nan_to_num(peers.Arrays.of(bench.hdf5).precursor_mz)
     windows = (rng.choice(precursors, (ROUNDS, 200, 1)) * [1 - 1e-5, 1 + 1e-5]).tolist()
     check_agreement(opened, whole[0][:200], part[0][:50], windows[0][:20])
-    for key in bench.keys.tolist():
-        opened[1].peaks(key), opened[1].library[key]  # type: ignore[attr-defined]
-    for key in whole[-1]:  # index pages become resident, as SQLite's upper pages do
-        opened[0].library[key]  # type: ignore[attr-defined]
+    for key in bench.keys[:: len(bench.keys) // 40_000 + 1].tolist():  # every chunk, for the cache
+        opened[1].library[key]
+    for key in whole[-1]:  # the offsets become resident, as SQLite's upper pages do
+        opened[0].library[key]
 
     def per_item(
         method: str, count: Callable[[Any], int], call: Callable[..., object]
@@ -63,23 +63,21 @@ def read(bench: Bench, paths: Mapping[type[peers.Peer], Path]) -> Figures:
         return {peer.name: times[peer.name] / count(peer) * 1e6 for peer in able}
 
     def single(peer: peers.Peer) -> int:
-        return 100 if peer.slow or isinstance(peer, peers.Parquet) else 2000
+        return 50 if peer.slow or isinstance(peer, peers.Parquet | peers.FlatLzf) else 2000
 
     def first_spectrum(kind: type[peers.Peer]) -> None:
         peer = kind(paths[kind])
         getattr(peer, "spectrum", peer.peaks)(part[0][0])
 
     scale = {peer.name: bench.scale if peer.slow else 1 for peer in opened}
-    opening = in_turns({kind.name: [partial(first_spectrum, kind)] * 5 for kind in paths})
+    opening = in_turns({kind.name: [partial(first_spectrum, kind)] * 3 for kind in paths})
     scans = in_turns({peer.name: [peer.scan] for peer in opened})
     command = sys.executable, "-m", "benchmarks.peers"
     return {
         OPEN: {name: seconds * 1e3 for name, seconds in opening.items()},
         PEAKS: per_item("peaks", single, _each),
         SPECTRUM: per_item("spectrum", single, _each),
-        BATCH: per_item(
-            "batch", lambda peer: 100 if peer.slow else 10_000, lambda f, keys: f(keys)
-        ),
+        BATCH: per_item("batch", lambda peer: 50 if peer.slow else 10_000, lambda f, keys: f(keys)),
         WINDOW: per_item("window", lambda _: 200, lambda f, ranges: [f(*ends) for ends in ranges]),
         SCAN: {name: seconds * scale[name] for name, seconds in scans.items()},
         MEMORY: {

@@ -27,7 +27,12 @@ def stored(bench: Bench, paths: Mapping[type[peers.Peer], Path]) -> Iterator[Sto
         ("mzspeclib-h5", bench.hdf5, bench.to_hdf5),
         ("mzspeclib-h5, portable", portable, convert(bench.text, portable, "--portable")),
     ):
-        yield Stored(name, size(path), there, convert(path, back, repeats=bench.repeats))
+        yield Stored(
+            name,
+            size(path),
+            there,
+            convert(path, back, repeats=bench.repeats if path == bench.hdf5 else 1),
+        )
         if not (mh.verify(path, against=bench.text) and mh.verify(path, against=back)):
             raise RuntimeError(f"{name} did not give the library back as it was")
     for command, is_slow in (("gzip -6", False), ("zstd -3", False), ("xz -6", True)):

@@ -14,6 +14,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mzspeclib_h5.parallel import ordered_map
+
 BLOCK = 500
 PROTON, WATER = 1.007276, 18.010565
 LETTERS = np.frombuffer(b"ADEFGHILMNPQSTVWYKR", np.uint8)  # the last two end a peptide
@@ -152,11 +154,14 @@ def spectra(rng: Any, keys: Any, shape: str) -> Any:
 def library(shape: str, count: int) -> Iterator[bytes]:
     yield b"<mzSpecLib>\nMS:1003186|library format version=1.0\n"
     yield f"MS:1003188|library name=generated {shape}\n".encode()
-    rng = np.random.default_rng(1)
     step = BLOCK if shape == "observed" else 10 * BLOCK
-    for first in range(1, count + 1, step):
-        entries = spectra(rng, np.arange(first, min(first + step, count + 1)), shape)
-        yield b"".join(entries.cast(pa.binary()).to_pylist())
+
+    def block(first: int) -> bytes:
+        keys = np.arange(first, min(first + step, count + 1))
+        entries = spectra(np.random.default_rng(first), keys, shape)
+        return b"".join(entries.cast(pa.binary()).to_pylist())
+
+    yield from ordered_map(block, range(1, count + 1, step))
 
 
 if __name__ == "__main__":

@@ -46,7 +46,7 @@ def hdf5_calls(file: File, what: str) -> Iterator[None]:
 class Dataset:
     """Without a handle it stands for a dataset that could not be opened.
 
-    If `strict`, it checks Fletcher-32 even where zstd's checksum would do, as others rely on it.
+    If `strict`, it checks Fletcher-32 even where the compression checks itself, for other readers.
     """
 
     def __init__(self, file: File, name: str, handle: Any, strict: bool) -> None:
@@ -105,6 +105,21 @@ class Dataset:
         except (chunks.BadChunkError, zstandard.ZstdError) as error:
             raise self.damaged(f"has a bad chunk, number {number} ({error})") from None
 
+    def decoded_with(self, other: "Dataset", number: int) -> tuple[bytes, bytes]:
+        """`fetch` and `decode` for two datasets, with the usual case spared its calls."""
+        if self._addresses and other._addresses:
+            read, decompress = self.file.read_at, chunks.zstd.decompress
+            try:
+                first = read(self._sizes[number], self._addresses[number])
+                second = read(other._sizes[number], other._addresses[number])
+                if first.startswith(self._trusted) and second.startswith(other._trusted):
+                    return decompress(first), decompress(second)
+            except (OSError, zstandard.ZstdError):
+                pass  # it will happen again below, and be named
+            else:
+                return self.decode(number, (0, first)), other.decode(number, (0, second))
+        return self.decode(number, self.fetch(number)), other.decode(number, other.fetch(number))
+
     def _checked(self, data: bytes, skipped: int) -> bytes:
         filters = [code for bit, code in enumerate(self._filters or ()) if not skipped >> bit & 1]
         if self._shuffles(filters) != self.is_shuffled:
@@ -113,6 +128,8 @@ class Dataset:
             self._trusted = chunks.checked_frame_header(data, self.chunk_bytes) or _NO_HEADER
             if data.startswith(self._trusted):
                 return chunks.zstd.decompress(data)
+        if filters[-2:] == [chunks.DEFLATE, chunks.FLETCHER32] and not self._strict:
+            filters.pop()  # deflate checks its own Adler-32
         return chunks.decode(data, filters, self.chunk_bytes)
 
     def _shuffles(self, filters: Sequence[int]) -> bool:

@@ -66,8 +66,7 @@ class PeakReader:
         return _from_bytes(mz, CODED), _from_bytes(intensity, CODED)
 
     def _picked(self, number: int, first: int, count: int) -> tuple[Array, Array]:
-        stored = self.mz.fetch(number), self.intensity.fetch(number)
-        mz, intensity = self.mz.decode(number, stored[0]), self.intensity.decode(number, stored[1])
+        mz, intensity = self.mz.decoded_with(self.intensity, number)
         shape, offset, strides = (count, 8), first * self._strides[0], self._strides
         rows = (
             _view(shape, BYTE, mz, offset, strides),
