@@ -21,14 +21,14 @@ from .bench import Bench
 
 WORKLOADS = {"predicted": 200_000, "observed": 30_000}
 SCALE = (200_000, 2_000_000, 10_000_000)
-PARTS = ("peers", "large", "scale")
+PARTS = ("gzip", "peers", "large", "scale")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     add = parser.add_argument
     add("--page", type=Path, default=Path("results.md"), help="the Markdown page to fill in")
-    add("--parts", nargs="*", choices=PARTS, default=["peers"], help="what to run (default: peers)")
+    add("--parts", nargs="*", choices=PARTS, default=PARTS[:2], help="(default: gzip peers)")
     add("--library", type=Path, help="your own library, in any format, in place of the workloads")
     add("--samples", type=Path, nargs="+", default=[], help="also report the size of these files")
     add("--fraction", type=float, default=1.0, help="shrink the workloads, for a trial run")
@@ -42,8 +42,12 @@ def main() -> None:
 
 
 def sections(options: argparse.Namespace, scratch: Path) -> Iterator[tuple[str, str]]:
+    yield "machine", machine()
+    if "gzip" in options.parts:
+        rounds = 5 if options.fraction == 1 else 1
+        found = [storing.against_gzip(*one, rounds) for one in libraries(options, scratch)]
+        yield "gzip", report.targets_table([target for targets in found for target in targets])
     if "peers" in options.parts:
-        yield "machine", machine()
         yield from against_peers(options, scratch)
     if options.samples:
         yield (
@@ -56,21 +60,26 @@ def sections(options: argparse.Namespace, scratch: Path) -> Iterator[tuple[str, 
         yield "scale", scaling.scale_table(scratch, [int(n * options.fraction) for n in SCALE])
 
 
-def against_peers(options: argparse.Namespace, scratch: Path) -> Iterator[tuple[str, str]]:
-    targets, panels = [], {}
+def libraries(options: argparse.Namespace, scratch: Path) -> Iterator[tuple[str, Path]]:
+    """Each library as text, in a folder of its own."""
     for name in ["yours"] if options.library else WORKLOADS:
-        print(f"measuring {name} ...", file=sys.stderr)
-        (scratch / name).mkdir()
-        text = scratch / name / "library.txt"
+        text = Path(tempfile.mkdtemp(dir=scratch)) / "library.txt"
         if options.library:
             mh.convert(options.library, text)
         else:
             with text.open("wb") as file:
                 file.writelines(workloads.library(name, int(WORKLOADS[name] * options.fraction)))
+        yield name, text
+
+
+def against_peers(options: argparse.Namespace, scratch: Path) -> Iterator[tuple[str, str]]:
+    targets, panels = [], {}
+    for name, text in libraries(options, scratch):
+        print(f"measuring {name} ...", file=sys.stderr)
         bench = Bench(name, text, repeats=3 if options.fraction == 1 else 1)
         paths = reading.write_peers(bench)
         stored, figures = list(storing.stored(bench, paths)), reading.read(bench, paths)
-        targets += [storing.size_target(bench), *storing.conversion_targets(bench, stored[0])]
+        targets.append(storing.size_target(bench))
         targets += [*reading.read_targets(name, figures), *storing.format_targets(bench)]
         sizes = {row.name: row.size / 1e6 for row in stored}
         panels[name] = {"Size, MB": sizes, reading.PEAKS: figures[reading.PEAKS]}

@@ -1,9 +1,11 @@
 """Size, and conversion each way."""
 
 import lzma
+import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 import mzspeclib_h5 as mh
@@ -64,12 +66,18 @@ def stored_table(rows: Sequence[Stored]) -> str:
     return table(head, [cells(row) for row in rows])
 
 
-def conversion_targets(bench: Bench, ours: Stored) -> Iterator[Target]:
+def against_gzip(name: str, text: Path, rounds: int) -> Iterator[Target]:
+    """We and gzip take turns, since a shared machine's speed drifts from minute to minute."""
+    hdf5, back = text.with_suffix(".h5"), text.with_suffix(".back.txt")
+    ratios = []
+    for _ in range(rounds):
+        os.sync()  # or our own sync would wait for what was written before
+        there, gzip = convert(text, hdf5), process("gzip", "-6", "-c", text)
+        ratios.append([gzip.seconds / ours.seconds for ours in (there, convert(hdf5, back))])
     bounds = {"predicted": (2, 5), "observed": (3.5, 8)}
-    for way, cost in (("Text to HDF5", ours.there), ("HDF5 to text", ours.back)):
-        assert cost is not None
-        ratio = bench.gzip.seconds / cost.seconds
-        yield Target(f"{way}, times as fast as `gzip -6`", bench.name, ratio, bounds, True)
+    for way, found in zip(("Text to HDF5", "HDF5 to text"), zip(*ratios, strict=True), strict=True):
+        yield Target(f"{way}, times as fast as `gzip -6`", name, median(found), bounds, True)
+        yield Target(f"{way}, the worst round", name, min(found), {})
 
 
 def size_target(bench: Bench) -> Target:
