@@ -36,7 +36,7 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     """All stages of a pipe share their threads. A forked process needs threads of its own."""
     # Once glibc has seen a block this large freed, it reuses memory for smaller ones, where it
     # would otherwise map and clear fresh pages for every array.
-    np.empty(24 << 20, np.uint8)
+    np.empty(31 << 20, np.uint8)
     return ThreadPoolExecutor(threads, "mzspeclib-h5", lambda: setattr(_this_thread, "works", True))
 
 
