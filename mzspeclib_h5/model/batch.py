@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,10 @@ class Sections:
     kind: Array
     id: Array  # 0 for the entry's own section
 
+    @cached_property
+    def entry(self) -> Array:
+        return ragged.owners(self.offsets)
+
 
 @dataclass(frozen=True)
 class AttributeRows:
@@ -39,6 +43,10 @@ class AttributeRows:
     group: Array  # or NO_GROUP
     text: Strings  # never null, and without NUL
     terms: Sequence[Term]  # each has passed `check_term`
+
+    @cached_property
+    def section(self) -> Array:
+        return ragged.owners(self.offsets)
 
     def rows_of(self, accessions: Collection[str]) -> Array:
         """The rows that have one of these terms."""
@@ -66,7 +74,7 @@ class AttributeRows:
             pa.concat_arrays([first.text, self.text]),
             [*self.terms, *first.terms],
         )
-        section = np.concatenate([ragged.owners(first.offsets), ragged.owners(self.offsets)])
+        section = np.concatenate([first.section, self.section])
         return both._rows(np.argsort(section, kind="stable"), first.offsets + self.offsets)
 
     def _rows(self, rows: Array, offsets: Array) -> AttributeRows:
@@ -142,10 +150,10 @@ class Batch:
         )
 
     def section_of(self, attribute_rows: Array) -> Array:
-        return ragged.owner_of(self.attributes.offsets, attribute_rows)
+        return self.attributes.section[attribute_rows]
 
     def entry_of(self, attribute_rows: Array) -> Array:
-        return ragged.owner_of(self.sections.offsets, self.section_of(attribute_rows))
+        return self.sections.entry[self.section_of(attribute_rows)]
 
     def place(self, entry: int) -> str:
         """An entry as a message names it: "line 12, spectrum 3"."""

@@ -68,12 +68,6 @@ def _shapes(batch: Batch) -> tuple[Array, Array]:
     return shape, examples
 
 
-def last_rows(batch: Batch, accession: str) -> Array:
-    """The row of the term's last instance in each section that has it."""
-    rows = batch.attributes.rows_of([accession])
-    return rows[np.diff(batch.section_of(rows), append=-1) != 0] if len(rows) else rows
-
-
 def first_found(
     batch: Batch,
     sources: Sequence[tuple[str, str | None]],
@@ -82,29 +76,31 @@ def first_found(
     """For each entry the text and the row of the first source that it has, or null and ABSENT.
 
     A source is a term, with a pattern that its text must match and that names the part to use.
-    Sections of these kinds are searched in order, and in each the sources in order.
+    Sections of these kinds are searched in order, in each the sources in order, and of each
+    source its last instance. A pattern is tried only where nothing earlier has been found.
     """
-    found_rows, found_texts = [], []
+    is_searched = np.zeros(len(Kind), bool)
+    is_searched[list(kinds)] = True
+    found_in = batch.sections.offsets[1:].copy()  # a section, or else the one after the entry
+    found_row, found_text = np.full((2, len(batch)), ABSENT)
+    pool = [strings.EMPTY]
     for accession, pattern in sources:
-        if len(rows := last_rows(batch, accession)):
-            texts = strings.take(batch.attributes.text, rows)
-            found_rows.append(rows)
-            found_texts.append(texts if pattern is None else _extract(texts, pattern))
-    if not found_rows:
-        return pa.nulls(len(batch), pa.string()), np.full(len(batch), ABSENT)
-    rows, texts = np.concatenate(found_rows), pa.concat_arrays(found_texts)
-    sections = batch.section_of(rows)
-    usable = np.flatnonzero(strings.present(texts) & _is_any(batch.sections.kind[sections], kinds))
-    usable = usable[np.argsort(sections[usable], kind="stable")]
-    entries = ragged.owner_of(batch.sections.offsets, sections[usable])
-    is_first = np.diff(entries, prepend=-1) != 0
-    chosen = np.full(len(batch), ABSENT)
-    chosen[entries[is_first]] = usable[is_first]
-    return strings.spread(texts, chosen), np.append(rows, ABSENT)[chosen]
-
-
-def _is_any(values: Array, wanted: Sequence[int]) -> Array:
-    return np.any([values == one for one in wanted], axis=0)
+        if not len(rows := batch.attributes.rows_of([accession])):
+            continue
+        sections, entries = batch.section_of(rows), batch.entry_of(rows)
+        is_tried = is_searched[batch.sections.kind[sections]] & (sections < found_in[entries])
+        is_tried[:-1] &= sections[:-1] != sections[1:]
+        if not len(tried := np.flatnonzero(is_tried)):
+            continue
+        texts = strings.take(batch.attributes.text, rows[tried])
+        texts = texts if pattern is None else _extract(texts, pattern)
+        usable = np.flatnonzero(strings.present(texts))
+        usable = usable[ragged.is_first(entries[tried[usable]])]
+        best, entries = tried[usable], entries[tried[usable]]
+        found_in[entries], found_row[entries] = sections[best], rows[best]
+        found_text[entries] = sum(map(len, pool)) + usable
+        pool.append(texts)
+    return strings.spread(pa.concat_arrays(pool), found_text), found_row
 
 
 def _extract(texts: Strings, pattern: str) -> Strings:

@@ -36,8 +36,15 @@ def next_at_or_after(places: Array, starts: Array) -> Array:
     )
 
 
+def is_first(values: Array) -> Array:
+    """Which values differ from the one before them."""
+    flags = np.ones(len(values), bool)
+    flags[1:] = values[1:] != values[:-1]
+    return flags
+
+
 def without_repeats(ascending: Array) -> Array:
-    return ascending[np.append(True, ascending[1:] != ascending[:-1])[: len(ascending)]]
+    return ascending[is_first(ascending)]
 
 
 def spans(starts: Array, stops: Array) -> tuple[Array, Array]:

@@ -105,9 +105,8 @@ def bytes_of(strings: Strings) -> tuple[Array, Array]:
     if not len(strings):
         return np.zeros(0, np.uint8), np.zeros(1, np.int32)
     bounds = np.frombuffer(offsets, np.int32, len(strings) + 1, 4 * strings.offset)
-    return np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]], bounds - bounds[
-        0
-    ] if bounds[0] else bounds
+    first, last = bounds[0], bounds[-1]
+    return np.frombuffer(data or b"", np.uint8)[first:last], bounds - first if first else bounds
 
 
 def lengths(strings: Strings) -> Array:
@@ -168,9 +167,9 @@ def distinct(strings: Strings) -> tuple[Strings, Array]:
         return strings[:0], np.full(len(strings), -1, np.int32)
     encoded = strings.dictionary_encode()
     codes = to_numpy(encoded.indices)
-    return encoded.dictionary, np.where(
-        present(strings), codes, -1
-    ) if strings.null_count else codes
+    if strings.null_count:
+        codes = np.where(present(strings), codes, -1)
+    return encoded.dictionary, codes
 
 
 def spread(results: Any, codes: Array) -> Any:

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ..errors import excerpt
-from ..model import ragged, strings
+from ..model import strings
 from ..model.attributes import Term
 from ..model.batch import Batch
 from ..model.inheritance import Kind
@@ -194,8 +194,7 @@ def _repeats(batch: Batch) -> Iterator[Breach]:
     attributes = batch.attributes
     label = attributes.group.astype(np.int64) * len(attributes.terms) + attributes.term
     order = np.argsort(label, kind="stable")
-    section = ragged.owners(attributes.offsets)
-    again = (np.diff(label[order]) == 0) & (np.diff(section[order]) == 0)
+    again = (np.diff(label[order]) == 0) & (np.diff(attributes.section[order]) == 0)
     earlier, later = order[:-1][again], order[1:][again]
     repeated = np.intersect1d(later, attributes.rows_of(_SINGLE_VALUED), assume_unique=True)
     yield from of_attributes(Rule.TERM_REPEATED, batch, repeated)

@@ -31,7 +31,7 @@ def of_attributes(rule: Rule, batch: Batch, rows: Array, remark: str = "") -> It
 def of_sections(rule: Rule, batch: Batch, flags: Array) -> Iterator[Breach]:
     if (rows := np.flatnonzero(flags)).size:
         title = f"<{_TITLES[batch.sections.kind[rows[0]]]}={batch.sections.id[rows[0]]}>"
-        yield Breach(rule, ragged.owner_of(batch.sections.offsets, rows), title)
+        yield Breach(rule, batch.sections.entry[rows], title)
 
 
 def of_peaks(

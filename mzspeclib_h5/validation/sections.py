@@ -19,7 +19,7 @@ class Analytes:
 
     def __init__(self, batch: Batch) -> None:
         rows = np.flatnonzero(batch.sections.kind == Kind.ANALYTE)
-        self._pairs = ragged.owner_of(batch.sections.offsets, rows), batch.sections.id[rows]
+        self._pairs = batch.sections.entry[rows], batch.sections.id[rows]
         self.counts = np.bincount(self._pairs[0], minlength=len(batch))
 
     def include(self, entries: Array, ids: Array) -> Array:
@@ -54,7 +54,7 @@ def check(batch: Batch, analytes: Analytes) -> Iterator[Breach]:
 
 def _first_ids(batch: Batch) -> Iterator[Breach]:
     sections = batch.sections
-    entry = ragged.owners(sections.offsets)
+    entry = sections.entry
     wrong = np.zeros(len(entry), bool)
     for kind in (Kind.ANALYTE, Kind.INTERPRETATION):
         rows = np.flatnonzero(sections.kind == kind)
@@ -77,7 +77,7 @@ def _analytes(batch: Batch, analytes: Analytes) -> Iterator[Breach]:
 
 def _interpretations(batch: Batch, analytes: Analytes) -> Iterator[Breach]:
     interprets = batch.sections.kind == Kind.INTERPRETATION
-    count = analytes.counts[ragged.owners(batch.sections.offsets)]
+    count = analytes.counts[batch.sections.entry]
     lists = _per_section(batch, stated(batch, Kind.INTERPRETATION, [terms.MIXTURE_MEMBERS])) > 0
     yield from of_sections(Rule.NO_ANALYTE, batch, interprets & (count == 0))
     yield from of_sections(Rule.MIXTURE_NEEDLESS, batch, lists & (count == 1))
@@ -111,7 +111,7 @@ def _members(batch: Batch, analytes: Analytes) -> Iterator[Breach]:
     listed = _among((parents, ids), (listing, mixtures.keys)) | ~np.isin(parents, listing)
     listed &= sections.kind[parents] == Kind.INTERPRETATION
     stray = is_member.copy()
-    stray[members] = ~(listed & analytes.include(ragged.owner_of(sections.offsets, members), ids))
+    stray[members] = ~(listed & analytes.include(sections.entry[members], ids))
     yield from of_sections(Rule.MEMBER_ANALYTE, batch, stray)
     empty = np.diff(batch.attributes.offsets) == 0
     yield from of_sections(Rule.MEMBER_EMPTY, batch, is_member & empty)

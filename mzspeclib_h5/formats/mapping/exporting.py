@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import Notes
-from ...model import facts, notation, ragged, strings
+from ...model import facts, notation, strings
 from ...model.batch import Batch, Stream
 from ...model.inheritance import Kind
 from ...model.ragged import Array
@@ -85,7 +85,7 @@ class Flat:
     def further_sections(self) -> Array:
         """Which attributes are of a second analyte or interpretation, or of a member."""
         sections = self.batch.sections
-        identity = ragged.owners(sections.offsets) * len(Kind) + sections.kind
+        identity = sections.entry * len(Kind) + sections.kind
         is_first = np.zeros(len(identity), bool)
         is_first[np.unique(identity, return_index=True)[1]] = True
         is_further = ~is_first | (sections.kind == Kind.MEMBER)

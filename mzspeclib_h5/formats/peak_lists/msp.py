@@ -75,7 +75,7 @@ def _entry_starts(lines: TextLines, fields: Fields) -> Array:
 
 def _trails_peaks(is_field: Array, after_blank: Array, anchor: Array) -> Array:
     """Which lines are fields between an entry's peaks and the blank line that ends it."""
-    opens = np.append(True, is_field[1:] != is_field[:-1]) | after_blank
+    opens = ragged.is_first(is_field) | after_blank
     bounds = np.append(np.flatnonzero(opens), len(is_field))
     first = bounds[:-1]
     is_nameless = np.maximum.reduceat(anchor, first) < 0

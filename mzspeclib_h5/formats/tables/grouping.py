@@ -67,7 +67,7 @@ class _Census:
         hashes, first, rows = map(np.concatenate, parts)
         order = np.argsort(hashes, kind="stable")
         hashes, first, rows = hashes[order], first[order], rows[order]
-        is_new = np.append(True, hashes[1:] != hashes[:-1])[: len(hashes)]
+        is_new = ragged.is_first(hashes)
         starts = np.flatnonzero(is_new)
         if self.stray is None and (back := np.flatnonzero(~is_new & (first != _CONTINUED))).size:
             at = back[np.argmin(first[back])]

@@ -87,7 +87,7 @@ def _print_batch(batch: Batch) -> tuple[Array, list[tuple[str, str, int]]]:
     )
     nothing, peaks_line, blank_line = range(len(pool) - 3, len(pool))
     order = np.empty(2 * sections + 3 * entries, np.int64)
-    at = 2 * np.arange(sections) + 3 * ragged.owners(batch.sections.offsets)
+    at = 2 * np.arange(sections) + 3 * batch.sections.entry
     order[at], order[at + 1] = np.arange(sections), sections + np.arange(sections)
     at = 2 * batch.sections.offsets[1:] + 3 * np.arange(entries)
     order[at] = np.where(np.diff(batch.peaks.offsets) > 0, peaks_line, nothing)
