@@ -56,7 +56,7 @@ def _decimals(values: Array, offsets: Array) -> tuple[Array, Array]:
     counts = np.diff(offsets)
     exponent = np.zeros(len(counts), np.int64)
     if len(values):
-        probes = values[np.minimum(offsets[:-1] + counts * [[0], [1], [2]] // 3, len(values) - 1)]
+        probes = values[np.minimum(offsets[:-1] + counts * [[0], [1]] // 2, len(values) - 1)]
         fits = _scaled(probes, _POWERS[:_TRIED, None, None])[1].all(axis=1) | (counts == 0)
         exponent = np.where(fits.any(axis=0), fits.argmax(axis=0), _NO_EXPONENT)
     scaled, exact = _scaled(values, np.repeat(_POWERS[exponent], counts))

@@ -55,21 +55,22 @@ def tally_values(attributes: AttributeRows) -> Tally:
 
 def tally_cells(annotations: Strings, columns: Strings) -> tuple[Tally, Tally, Tally]:
     """Annotations are cut before their first `/`: ions recur and mass errors recur, pairs don't."""
-    unique, row_codes = strings.distinct(annotations)
-    data, offsets = strings.bytes_of(unique)
+    data, offsets = strings.bytes_of(annotations)
+    if not len(slashes := np.flatnonzero(data == ord("/"))):
+        nothing = pa.nulls(len(annotations), pa.string())
+        return _tally_of(annotations), _tally_of(nothing), _tally_of(columns)
     starts, stops = offsets[:-1], offsets[1:]
-    slashes = np.append(np.flatnonzero(data == ord("/")), len(data))
-    cuts = np.minimum(slashes[ragged.next_at_or_after(slashes, starts)], stops)
+    following = np.append(slashes, len(data)).take(ragged.next_at_or_after(slashes, starts))
+    halves = np.empty(2 * len(offsets) - 1, np.int32)
+    halves[::2], halves[1::2] = offsets, np.minimum(following, stops)
+    unique, codes = strings.distinct(strings.from_offsets(data, halves))
+    ions = np.where(strings.present(annotations), codes[::2], -1)
+    errors = np.where(following < stops, codes[1::2], -1)
+    return tally(unique, ions), tally(unique, errors), _tally_of(columns)
 
-    def tally_pieces(pieces: Strings) -> Tally:
-        unique_pieces, piece_codes = strings.distinct(pieces)
-        return tally(unique_pieces, np.append(piece_codes, -1).take(row_codes))
 
-    return (
-        tally_pieces(strings.cut(data, starts, cuts)),
-        tally_pieces(strings.cut(data, cuts, stops, cuts < stops)),
-        tally(*strings.distinct(columns)),
-    )
+def _tally_of(texts: Strings) -> Tally:
+    return tally(*strings.distinct(texts))
 
 
 class Words:
