@@ -63,7 +63,8 @@ def _options(
 
 def run() -> None:
     """Exits with 0 on success, 1 for bad data or a failed check, and 2 for a wrong call."""
-    os.environ.setdefault("MIMALLOC_PURGE_DELAY", "-1")  # Arrow needs its freed memory again
+    if sys.platform == "linux":  # what Arrow frees can then serve numpy, and the other way round
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy's threads only slow its import
     gc.set_threshold(100_000)  # imports make many objects, and the work itself hardly any
     atexit.register(gc.freeze)  # nor is there a point in collecting them as we exit

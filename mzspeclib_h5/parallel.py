@@ -40,9 +40,12 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, "mzspeclib-h5", lambda: setattr(_this_thread, "works", True))
 
 
-def ordered_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+def ordered_map(
+    function: Callable[[Item], Result], items: Iterable[Item], share: float = 1
+) -> Iterator[Result]:
     """Like `map`, on threads, and only a few items ahead of the consumer.
 
+    It holds enough items to keep this share of the threads busy: a light stage saves memory so.
     Errors come in the order of the items, also one that is raised while fetching an item.
     """
     if hasattr(_this_thread, "works"):  # a worker that waited for the others could wait for ever
@@ -61,7 +64,7 @@ def ordered_map(function: Callable[[Item], Result], items: Iterable[Item]) -> It
                 pending.append(Future())
                 pending[-1].set_exception(error)
                 break
-            if len(pending) > threads:
+            if len(pending) > max(threads * share, 1):
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

@@ -15,6 +15,7 @@ from json_fixtures import content, converted, encoded, key, library, lines, note
 import mzspeclib_h5 as mh
 from mzspeclib_h5 import limits
 from mzspeclib_h5.errors import FormatError, Notes
+from mzspeclib_h5.formats import source
 from mzspeclib_h5.formats.json import columns as json_columns
 from mzspeclib_h5.formats.json import reader as json_reader
 from mzspeclib_h5.formats.source import Source
@@ -301,8 +302,8 @@ def test_the_usual_shape_takes_the_shortcut():
 @pytest.mark.parametrize("size", [1, 2, 3, 7, 64])
 def test_blocks_may_end_anywhere(monkeypatch, size):
     expected = content(RICH)
-    monkeypatch.setattr(json_reader, "_SCAN_BYTES", size)
-    monkeypatch.setattr(json_reader, "BLOCK_BYTES", size)
+    monkeypatch.setattr(source, "PIECE_BYTES", size)
+    monkeypatch.setattr(json_reader, "RUN_BYTES", size)
     assert content(json.dumps(RICH, ensure_ascii=False)) == expected
 
 
@@ -408,7 +409,7 @@ def test_the_limit_on_nesting():
 
 
 def test_memory_does_not_grow_with_a_pipe_whose_sets_come_last(monkeypatch):
-    monkeypatch.setattr(json_reader, "BLOCK_BYTES", 100_000)
+    monkeypatch.setattr(json_reader, "RUN_BYTES", 100_000)
     monkeypatch.setattr(json_reader, "_WAITING_BYTES", 100_000)
     monkeypatch.setenv("MZSPECLIB_H5_THREADS", "2")
     entry = encoded(spectrum(note("x" * 50_000)))

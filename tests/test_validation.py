@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mzspeclib_h5 as mh
-from mzspeclib_h5.formats.source import Source
+from mzspeclib_h5.formats import source
 from mzspeclib_h5.hdf5 import writer
 from mzspeclib_h5.model.batch import Stream
 from mzspeclib_h5.model.building import BatchBuilder
@@ -89,11 +89,6 @@ def added(*lines, after=NAME):
 
 def validate(text, **options):
     return mh.validate(io.BytesIO(text.encode()), **options)
-
-
-def cut_into_blocks(patch, size):
-    text = Source.text
-    patch.setattr(Source, "text", lambda source, *_: text(source, size))
 
 
 def rules(text, **options):
@@ -271,7 +266,7 @@ def test_an_archive_whose_member_has_no_interpretation_is_not_valid(tmp_path):
 
 
 def test_a_refusal_keeps_the_findings_so_far(monkeypatch):
-    cut_into_blocks(monkeypatch, 1 << 10)
+    monkeypatch.setattr(source, "BLOCK_BYTES", 1 << 10)
     filler = "".join(f"<Spectrum={key}>\n{NAME}\n" for key in [3, *range(3, 3000)])
     text = changed("y1/", "y0/").replace("keys=1,2", "keys=5001") + filler
     text += "<Spectrum=5000>\n<InterpretationMember=1>\n<Spectrum=5001>\n"
@@ -302,7 +297,7 @@ def test_counts_and_keys_do_not_depend_on_the_batches(spectra, block_bytes):
         "reference": [key for key, named, _ in spectra for other in named if other not in keys],
     }
     with pytest.MonkeyPatch.context() as patch:
-        cut_into_blocks(patch, block_bytes)
+        patch.setattr(source, "BLOCK_BYTES", block_bytes)
         found = {f.rule: (f.count, f.keys) for f in validate(text).findings}
     assert found == {
         rule: (len(keys), tuple(dict.fromkeys(keys))[:5]) for rule, keys in culprits.items() if keys

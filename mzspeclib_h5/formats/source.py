@@ -24,7 +24,8 @@ from .compression import DECOMPRESSION_ERRORS, decompressor_for
 Progress: TypeAlias = Callable[[int, int | None], None]
 
 HEAD_BYTES = 1 << 16
-BLOCK_BYTES = 6 * limits.MIB
+BLOCK_BYTES = 10 * limits.MIB  # larger ones are faster still, but four threads would pass 500 MiB
+PIECE_BYTES = limits.MIB // 4  # so that the passes over a piece find it in the processor's cache
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -133,7 +134,7 @@ class Source:
 
     def text(self, size: int | None = None) -> Iterator[bytes]:
         """The text as UTF-8 with LF line ends, in pieces of about `size` that may end mid-line."""
-        pieces = self._pieces(size or BLOCK_BYTES)
+        pieces = self._pieces(size or PIECE_BYTES)
         encoding = self._declared_encoding()
         pieces = self._transcoded(pieces, encoding) if encoding else self._repaired(pieces)
         after_return, self._line = False, 1
@@ -158,12 +159,10 @@ class Source:
         less if there is none. The bytes start at a line and may end in the middle of one.
         """
         rest, line = b"", 1
-        for piece in self.text(size):
-            data = rest + piece
+        for pieces in self._gathered(size or BLOCK_BYTES):
+            data = b"".join([rest, *pieces])
+            pieces.clear()
             self._check_line(data, len(rest), line)
-            if (zero := piece.find(b"\0")) >= 0:
-                at = line + data.count(b"\n", 0, len(rest) + zero)
-                raise self.error(f"line {at}", "a NUL byte: the file is damaged, or it is no text")
             end = max(last_start(data), 0)
             if (end or len(data)) > limits.ENTRY_BYTES:
                 raise self.error(
@@ -171,12 +170,25 @@ class Source:
                     f"the entry that starts here is past the limit of "
                     f"{limits.ENTRY_BYTES >> 20} MiB: is the start of the next one missing?",
                 )
-            rest = data[end:]
+            data, rest = data[:end], data[end:]
             if end:
-                yield Block(data[:end], line)
+                yield Block(data, line)
                 line = self._line - rest.count(b"\n")
         if rest:
             yield Block(rest if rest.endswith(b"\n") else rest + b"\n", line)
+
+    def _gathered(self, size: int) -> Iterator[list[bytes]]:
+        pieces: list[bytes] = []
+        length = 0
+        for piece in self.text(min(size, PIECE_BYTES)):
+            if (zero := piece.find(b"\0")) >= 0:
+                at = self._line - piece.count(b"\n", zero)
+                raise self.error(f"line {at}", "a NUL byte: the file is damaged, or it is no text")
+            pieces.append(piece)
+            if (length := length + len(piece)) >= size:
+                yield pieces
+                pieces, length = [], 0
+        yield pieces
 
     def _check_line(self, data: bytes, seam: int, line: int) -> None:
         """Only the line that crosses from one piece into the next can be too long."""

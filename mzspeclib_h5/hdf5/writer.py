@@ -65,7 +65,7 @@ class Hdf5Writer:
             raise
 
     def write(self, batches: Iterable[Batch]) -> None:
-        self._store(map(self._append, ordered_map(self._prepare, batches)))
+        self._store(map(self._append, ordered_map(self._prepare, batches, share=0.5)))
 
     def finish(self) -> None:
         self._store(self._last_runs())
@@ -141,7 +141,7 @@ class Hdf5Writer:
             del rows
 
     def _store(self, work: Iterable[list[_Run]]) -> None:
-        for compressed in ordered_map(self._compress, work):
+        for compressed in ordered_map(self._compress, work, share=0.5):
             with locks.HDF5:
                 for run, pieces in compressed:
                     dataset, step = self._datasets[run.table], self._tails[run.table].chunk_rows

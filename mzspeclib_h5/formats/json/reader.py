@@ -18,13 +18,13 @@ from ...model.batch import Batch, Stream
 from ...model.building import BatchBuilder
 from ...model.inheritance import Header, Kind
 from ...parallel import ordered_map
-from ..source import BLOCK_BYTES, Source
+from ..source import Source
 from . import columns
 from .entries import KEY_TERMS, LIBRARY_MEMBERS, LIBRARY_SYNONYMS, Decoder
 from .nodes import Node, NodeError, as_list, as_object, parse
 from .scanner import Piece, ScanError, path_form, scan
 
-_SCAN_BYTES = limits.MIB // 4  # so that the scanner's arrays stay in the processor's cache
+RUN_BYTES = 6 * limits.MIB
 _WAITING_BYTES = 32 * limits.MIB  # in memory; more go to a file
 _PIECE_BYTES = 512  # what an entry costs beside its text
 _MOST_VALUES = 8_000_000  # in one piece, as each becomes a Python object
@@ -73,7 +73,7 @@ class _Reader:
 
     def read(self) -> Header:
         """Queue the entries, and return the header."""
-        for run, batch in ordered_map(_with_batch, _runs(scan(self.source.text(_SCAN_BYTES)))):
+        for run, batch in ordered_map(_with_batch, _runs(scan(self.source.text()))):
             if batch is not None:
                 self.queues[batch.kind].put(batch)
             elif (member := run[0].member) is not None:
@@ -134,7 +134,7 @@ def _runs(pieces: Iterator[Piece]) -> Iterator[list[Piece]]:
     size = 0
     try:
         for piece in pieces:
-            if run and (size > BLOCK_BYTES or piece.position != run[-1].position + 1):
+            if run and (size > RUN_BYTES or piece.position != run[-1].position + 1):
                 yield run
                 run, size = [], 0
             run.append(piece)
