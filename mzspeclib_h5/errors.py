@@ -106,10 +106,13 @@ class Notes:
 def storage_error(action: str, name: str, error: OSError) -> StorageError:
     """Our form of an operating system error: "cannot <action> <name>: <cause>"."""
     if isinstance(error, StorageError):
-        return type(error)(*error.args)
-    kind = MissingFileError if isinstance(error, FileNotFoundError) else StorageError
-    cause = error.strerror or ("No such file" if kind is MissingFileError else str(error))
-    return kind(f"cannot {action} {name}: {cause}")
+        ours = type(error)(*error.args)
+    else:
+        kind = MissingFileError if isinstance(error, FileNotFoundError) else StorageError
+        cause = error.strerror or ("No such file" if kind is MissingFileError else str(error))
+        ours = kind(f"cannot {action} {name}: {cause}")
+    ours.errno = error.errno
+    return ours
 
 
 def excerpt(text: str | bytes, width: int = 60) -> str:

@@ -1,10 +1,12 @@
 """Where libraries live: paths, URLs and file objects, and writing that never harms."""
 
 import errno
+import io
 import os
 import re
 import stat
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, TypeAlias
@@ -13,6 +15,7 @@ from .errors import StorageError, TargetExistsError, import_extra, storage_error
 
 Location: TypeAlias = str | os.PathLike[str] | IO[bytes]
 _BUFFER_BYTES = 1 << 18
+_SYNC_BYTES = 1 << 23
 
 
 def is_url(location: Location) -> bool:
@@ -58,10 +61,10 @@ def replacing(target: str | os.PathLike[str], force: bool) -> Iterator[IO[bytes]
             raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
         if not force and path.exists():
             raise _exists(name)
-        with _new_file(temporary) as file:
+        with io.BufferedRandom(raw := _new_file(temporary), _BUFFER_BYTES) as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            raw.sync()
             if not temporary.exists():
                 _give_name(file, temporary)
         _move(temporary, path, name, force)
@@ -95,12 +98,36 @@ def same_file(source: Location, target: Location) -> bool:
         return False
 
 
-def _new_file(path: Path) -> IO[bytes]:
+class _SyncingFile(io.FileIO):
+    """Sends its data to the disk while more is being made, so that little is left to wait for."""
+
+    _unsynced = 0
+    _syncing: Future[None] | None = None
+
+    def write(self, data: Any) -> int:
+        self._unsynced += (size := super().write(data))
+        if self._unsynced >= _SYNC_BYTES and (not self._syncing or self._syncing.done()):
+            self._wait()
+            helper = ThreadPoolExecutor(1)
+            self._syncing, self._unsynced = helper.submit(os.fsync, self.fileno()), 0
+            helper.shutdown(wait=False)
+        return size
+
+    def sync(self) -> None:
+        self._wait()
+        os.fsync(self.fileno())
+
+    def _wait(self) -> None:
+        if self._syncing:
+            self._syncing.result()  # the system reports a failed write to only one sync
+
+
+def _new_file(path: Path) -> _SyncingFile:
     """Where the system allows it the file has no name yet, so even a kill leaves nothing behind."""
     if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
         with suppress(OSError):
-            return open(os.open(path.parent, os.O_TMPFILE | os.O_RDWR, 0o666), "w+b", _BUFFER_BYTES)
-    return open(path, "x+b", _BUFFER_BYTES)
+            return _SyncingFile(os.open(path.parent, os.O_TMPFILE | os.O_RDWR, 0o666), "w+")
+    return _SyncingFile(path, "x+")
 
 
 def _give_name(file: IO[bytes], path: Path) -> None:

@@ -5,12 +5,14 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
 from support import COMMAND, EXAMPLE, archive, generated, run
 
 import mzspeclib_h5 as mh
+from mzspeclib_h5 import storage
 from mzspeclib_h5.formats import source
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits and modes")
@@ -76,8 +78,24 @@ def test_no_room_is_one_clear_error(tmp_path, name, room):
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
 @pytest.mark.parametrize("to", ["text", "hdf5"])
 def test_a_full_device(to):
-    with pytest.raises(mh.StorageError, match="No space left"):
+    with pytest.raises(mh.StorageError, match="No space left") as refusal:
         mh.convert(EXAMPLE, "/dev/full", to=to)
+    assert refusal.value.errno == errno.ENOSPC
+
+
+@pytest.mark.parametrize("name", ["a.h5", "a.txt"])
+def test_a_failure_that_only_an_early_sync_sees(tmp_path, monkeypatch, name):
+    failures = [OSError(errno.EIO, "lost")]
+
+    def fsync(_):
+        if threading.current_thread() is not threading.main_thread() and failures:
+            raise failures.pop()
+
+    monkeypatch.setattr(storage, "_SYNC_BYTES", 100)
+    monkeypatch.setattr(os, "fsync", fsync)
+    with pytest.raises(mh.StorageError, match=f"cannot write .*{name}: lost"):
+        mh.convert(EXAMPLE, tmp_path / name)
+    assert not os.listdir(tmp_path)
 
 
 def test_the_file_is_synced_before_it_is_named(tmp_path, either_temporary, monkeypatch):
