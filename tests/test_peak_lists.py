@@ -49,11 +49,11 @@ ENTRIES = {
     "no blank lines": "Name: a\nMW: 1\nNum Peaks: 1\n1 2\nName: b\nMW: 2\nNum Peaks: 1\n3 4\n",
     "name not first": "MW: 1\nNAME: a\nNumPeaks: 1\n1 2\nMW: 2\nNAME: b\nNumPeaks: 1\n3 4\n",
     "count first": "num_peaks: 1\nName: a\nMW: 1\n1 2\n\nnum_peaks: 1\nName: b\nMW: 2\n3 4\n",
+    "count first, no blank": "NumPeaks: 1\nName: a\nMW: 1\n1 2\nNumPeaks: 1\nName: b\nMW: 2\n3 4\n",
     "no count": "Name: a\nMW: 1\n1 2\n\nName: b\nMW: 2\n3 4\n",
     "double spaced": "MW: 1\n\nName: a\n\n1 2\n\n\n\nMW: 2\n\nName: b\n\n3 4\n\n",
     "field after peaks": "Name: a\n1 2\nMW: 1\n\nName: b\n3 4\nMW: 2\n",
     "no peaks": "MW: 1\nName: a\nNum Peaks: 0\nMW: 2\nName: b\nNum Peaks: 0\n",
-    "no peaks or count": "Name: a\nMW: 1\n\nMW: 2\nName: b\n",
     "equals signs": "Name=a\nMW=1\nNum Peaks=1\n1 2\n\nName=b\nMW=2\nNum Peaks=1\n3 4\n",
 }
 
@@ -62,6 +62,23 @@ ENTRIES = {
 def test_where_entries_start(tmp_path, text):
     found = [(s.key, s.name, pairs(s.attributes)) for s in load(tmp_path, text)]
     assert found == [(1, "a", [("MW", "1")]), (2, "b", [("MW", "2")])]
+
+
+def test_entries_with_neither_peaks_nor_a_count_are_kept_with_a_warning(tmp_path):
+    spectra, (warning,) = warned(load, tmp_path, "Name: a\nMW: 1\n\nMW: 2\nName: b\n")
+    found = [(s.name, pairs(s.attributes)) for s in spectra]
+    assert found == [("a", [("MW", "1")]), ("b", [("MW", "2")])]
+    assert "or no MSP? (2 times, first at" in warning
+
+
+@pytest.mark.parametrize("between", ["", "\n"])
+@pytest.mark.parametrize("wrapped", [["20 40 eV"], ["1 2", "3 4; 5 6"]])
+def test_a_wrapped_comment_is_no_peak(tmp_path, wrapped, between):
+    entry = "\n".join(["Name: a", "Comment: at", *wrapped, "MW: 9", "Num Peaks: 1", "70 10", ""])
+    spectra, (warning,) = warned(load, tmp_path, between.join([entry] * 2))
+    assert [(s.name, peaks(s)) for s in spectra] == [("a", [(70, 10)])] * 2
+    assert [text for key, text in pairs(spectra[1].attributes) if key == "unread line"] == wrapped
+    assert "line 3" in warning
 
 
 MGF = "CHARGE=2+\nCOM=run 1\n" + "BEGIN IONS\nTITLE=a\nPEPMASS=5 7\n1 2\nEND IONS\n" * 2

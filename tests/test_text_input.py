@@ -224,6 +224,14 @@ def test_refused_structure(tmp_path, lines, cause):
         archive(tmp_path, f"{HEAD}{lines}\n")
 
 
+@pytest.mark.parametrize("mark", ["", "\ufeff"])
+def test_a_join_without_a_line_end_is_refused(tmp_path, mark):
+    first, second = f"{HEAD}<Spectrum=1>\nA:1|a=1", f"{mark}{HEAD}<Spectrum=2>\n"
+    with pytest.raises(mh.FormatError, match=r"line 4, spectrum 1: .*another library starts"):
+        archive(tmp_path, first + second)
+    assert "a=1<mzSpecLib>\n" in as_text(archive(tmp_path, f"{first}<mzSpecLib>\nA:1|a=2"))
+
+
 def test_the_first_fault_is_reported_with_its_line_in_a_later_block(tmp_path, monkeypatch):
     monkeypatch.setattr(source, "BLOCK_BYTES", 3000)
     text = generated(100).replace("\n", "\r\n") + "oops\r\n"

@@ -28,7 +28,8 @@ _SEAMS = [
     re.compile(rb"\n(?i:num ?peaks): *0[ \t]*\n(?:[ \t]*\n)*+" + _KEY),
 ]
 _COUNT = "numpeaks"
-_ONCE_AN_ENTRY = ("name", "compoundname", _COUNT)
+_NAMES = ("name", "compoundname")
+_ONCE_AN_ENTRY = (*_NAMES, _COUNT)
 
 # A word of a comment runs to the next space outside quotes.
 _WORD = r'((?:"[^"]*"|[^\s"])+|")\s*'
@@ -44,10 +45,34 @@ def read(source: Source) -> Stream:
 def _parse(block: Block, source: Source) -> tuple[Batch, list[Note]]:
     lines = TextLines(block, source)
     fields = lines.fields(np.flatnonzero(~lines.is_peak), "[:=]")
+    if (wrapped := _wrapped_text(lines, fields)).size:
+        lines.is_peak[wrapped] = False
+        fields = lines.fields(np.flatnonzero(~lines.is_peak), "[:=]")
     starts = _entry_starts(lines, fields)
     entry = ragged.owners(np.append(starts, len(lines)))
     fields.entry = entry[fields.entry]
-    return entries(lines, entry, starts, _with_comments_split(fields)).batch()
+    found = entries(lines, entry, starts, _with_comments_split(fields))
+    says_nothing = np.diff(found.peaks.offsets) == 0
+    says_nothing[fields.entry[fields.rows_of([_COUNT])]] = False
+    if (bare := starts[says_nothing]).size:
+        message = "an entry has neither peaks nor their number: is the file cut off, or no MSP?"
+        found.notes.append((message, lines.place(bare[0]), len(bare)))
+    return found.batch()
+
+
+def _wrapped_text(lines: TextLines, fields: Fields) -> Array:
+    """The lines that look like peaks, but stand between an entry's name and its count.
+
+    Were they peaks, they would part a name without a count from a count without a name.
+    """
+    names, counts = (fields.entry[fields.rows_of(keys)] for keys in (_NAMES, [_COUNT]))
+    anchors = np.union1d(names, counts)
+    run = np.cumsum(lines.is_peak)  # the same for fields without a peak between them
+    name, count = anchors[:-1], anchors[1:]
+    is_parted = ~np.isin(run[name], run[counts]) & ~np.isin(run[count], run[names])
+    is_parted &= lines.number[count] - lines.number[name] == count - name  # no blank line
+    rows = ragged.spans(name[is_parted], count[is_parted])[0]
+    return rows[lines.is_peak[rows]]
 
 
 def _entry_starts(lines: TextLines, fields: Fields) -> Array:

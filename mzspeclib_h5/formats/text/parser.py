@@ -22,6 +22,7 @@ from ...model.attributes import ACCESSION, Term, check_term
 from ...model.batch import NO_GROUP, AttributeRows, Batch, Peaks, Sections
 from ...model.inheritance import SET_KINDS, Kind
 from ...model.ragged import Array
+from ...standards import terms
 from ..lines import Lines
 from ..source import Block, Source
 from .peak_rows import BadRowError, parse_peak_rows
@@ -52,6 +53,7 @@ _SECTIONS = {
     **{f"attributeset{kind.noun}=": (kind, Role.STARTS_HEADER) for kind in SET_KINDS},
 }
 _FIRST_LINE = re.compile(r"<mzSpecLib(?:[ \t]+v?([0-9][\w.]*))?[ \t]*>[ \t]*", re.IGNORECASE)
+_JOINED = re.compile(rf"{_FIRST_LINE.pattern}$", re.IGNORECASE)
 _ENTRY_LINE = re.compile(r"(?i)<(spectrum|cluster|attributeset|mzspeclib)(?:=(\d{1,19})>)?")
 _SUBJECT = rf"(?:\[ *(?P<group>[0-9]+) *\][ \t]*)?(?P<accession>{ACCESSION})[ \t]*\|[ \t]*"
 _HEAD = re.compile(rf"{_SUBJECT}(?P<name>.*)=", re.DOTALL)
@@ -213,7 +215,17 @@ class _Parser:
         after_equals = self.lines.bytes.take(stops)
         if ((after_equals == ord(" ")) | (after_equals == ord("\t"))).any():
             text = pc.ascii_ltrim(text, " \t")
-        return AttributeRows(offsets, term_of.take(codes), group_of.take(codes), text, list(known))
+        found = AttributeRows(offsets, term_of.take(codes), group_of.take(codes), text, list(known))
+        self.check_joins(rows[found.rows_of([terms.FORMAT_VERSION])])
+        return found
+
+    def check_joins(self, version_rows: Array) -> None:
+        """A file that lacks its last line end takes the first line of the next into a value."""
+        for row in version_rows - 1:
+            if self.lines.first[row] != ord("<") and _JOINED.search(self.lines.text(row)):
+                self.refuse(
+                    row, "another library starts within this line: put a line end before it"
+                )
 
     def peaks(self, rows: Array, offsets: Array) -> Peaks:
         lines = self.lines
