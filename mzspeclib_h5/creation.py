@@ -87,7 +87,7 @@ class Writer:
     def write(self, entry: Spectrum | Cluster | Any) -> int:
         """Add a spectrum, a cluster or a matchms spectrum, and return its key."""
         self._check_open()
-        if type(entry).__module__.startswith("matchms"):
+        if any(kind.__module__.startswith("matchms.") for kind in type(entry).__mro__):
             from .interop.matchms import from_matchms
 
             entry = from_matchms(entry)

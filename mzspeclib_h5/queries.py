@@ -64,6 +64,13 @@ class Query:
     usi: str | None = None
     where: Mapping[str, Any] | None = None
 
+    def __post_init__(self) -> None:
+        for what, text in (("name", self.name), ("peptide", self.peptide), ("usi", self.usi)):
+            if not isinstance(text, str | None):
+                raise TypeError(f"{what} must be one string, not {type(text).__name__}")
+        if self.where is not None and not isinstance(self.where, Mapping):
+            raise TypeError("where must map terms to values, as in {'charge state': 2}")
+
     def positions(self, reader: Reader) -> Array:
         """The ascending positions of the spectra that meet every criterion."""
         found: Array | None = None

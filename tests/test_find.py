@@ -156,6 +156,12 @@ def test_a_senseless_query(odd, criteria):
         odd.find(**criteria)
 
 
+@pytest.mark.parametrize("criterion", ["name", "peptide", "usi", "where"])
+def test_a_criterion_of_the_wrong_type(odd, criterion):
+    with pytest.raises(TypeError, match=f"{criterion} must"):
+        odd.find(**{criterion: ["a"]})
+
+
 def test_table(odd):
     table = odd.table(["ms level", "MS:1000045", "Status", "unit"])
     assert table.to_pydict() == {

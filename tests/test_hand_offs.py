@@ -77,8 +77,11 @@ def test_create_takes_matchms_spectra_and_no_metadata_vanishes(tmp_path):
         "peak_comments": {10.0: "first", 20.0: "a\ttab"},
     }
     theirs = matchms.Spectrum(np.array([10.0, 20.0]), np.array([1.0, 2.0]), metadata, False)
+    derived = type("Derived", (matchms.Spectrum,), {})(
+        theirs.mz, theirs.intensities, metadata, False
+    )
     with mh.create(tmp_path / "a.h5") as writer:
-        assert [writer.write(theirs), writer.write(theirs)] == [1, 2]
+        assert [writer.write(theirs), writer.write(derived)] == [1, 2]
     with mh.open(tmp_path / "a.h5") as library:
         ours = library[2]
     assert ours.attributes["retention time"] == 3.5

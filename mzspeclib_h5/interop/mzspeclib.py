@@ -34,7 +34,6 @@ from mzspeclib.spectrum import Spectrum  # noqa: E402
 __all__ = ["HDF5SpectralLibrary", "HDF5SpectralLibraryWriter"]
 
 _SUFFIXES = ["mzSpecLib.h5", "mzspeclib.h5", "mzlib.h5", "mzSpecLib.hdf5"]
-_MIXTURE = "MS:1003163"
 
 
 class _Index(IndexBase):
@@ -141,7 +140,7 @@ class HDF5SpectralLibrary(SpectralLibraryBackendBase):
         return spectrum
 
     def _interpretation(self, ours: entries.Interpretation, analytes: Mapping[str, Any]) -> Any:
-        mixture = spell("", ours.attributes.get(_MIXTURE)).split(",")
+        mixture = spell("", ours.attributes.get(terms.MIXTURE_MEMBERS)).split(",")
         return Interpretation(
             ours.id,
             _theirs(ours.attributes, self._sets["interpretation"]),
