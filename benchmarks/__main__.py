@@ -19,7 +19,6 @@ import mzspeclib_h5 as mh
 from . import reading, report, scaling, storing, workloads
 from .bench import Bench
 
-WORKLOADS = {"predicted": 200_000, "observed": 30_000}
 SCALE = (200_000, 2_000_000, 10_000_000)
 PARTS = ("gzip", "peers", "large", "scale")
 
@@ -55,20 +54,22 @@ def sections(options: argparse.Namespace, scratch: Path) -> Iterator[tuple[str, 
             storing.samples_table([path.resolve() for path in options.samples], scratch),
         )
     if "large" in options.parts:
-        yield "large", storing.large_inputs_table(scratch, options.fraction)
+        yield "large", report.targets_table(list(storing.large_inputs(scratch, options.fraction)))
     if "scale" in options.parts:
         yield "scale", scaling.scale_table(scratch, [int(n * options.fraction) for n in SCALE])
 
 
 def libraries(options: argparse.Namespace, scratch: Path) -> Iterator[tuple[str, Path]]:
     """Each library as text, in a folder of its own."""
-    for name in ["yours"] if options.library else WORKLOADS:
+    for name in ["yours"] if options.library else workloads.SHAPES:
         text = Path(tempfile.mkdtemp(dir=scratch)) / "library.txt"
         if options.library:
             mh.convert(options.library, text)
         else:
             with text.open("wb") as file:
-                file.writelines(workloads.library(name, int(WORKLOADS[name] * options.fraction)))
+                file.writelines(
+                    workloads.library(name, int(workloads.SHAPES[name] * options.fraction))
+                )
         yield name, text
 
 

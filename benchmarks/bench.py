@@ -26,12 +26,6 @@ class Bench:
         mh.convert(self.part_hdf5, self.part_text)
 
     @cached_property
-    def gzip(self) -> Cost:
-        return process(
-            "gzip", "-6", "-c", self.text, out=self.folder / "gzip", repeats=self.repeats
-        )
-
-    @cached_property
     def reference_to_json(self) -> Cost:
         return self.reference("convert", self.part_text, self.folder / "part.json")
 

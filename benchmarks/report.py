@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 
 class Target(NamedTuple):
-    """A ratio of ours to a peer's, with the floor that must hold and the aim, if they are set."""
+    """A figure, as a rule a ratio to a peer, with the floor that must hold and the aim."""
 
     figure: str
     library: str
@@ -46,7 +46,7 @@ def targets_table(targets: Sequence[Target]) -> str:
     cells = {(target.figure, target.library): target.cell() for target in targets}
     figures = dict.fromkeys(target.figure for target in targets)
     rows = [[figure, *(cells.get((figure, name), "") for name in libraries)] for figure in figures]
-    return table(["Ratio", *(f"`{name}`" for name in libraries)], rows)
+    return table(["Figure", *(f"`{name}`" for name in libraries)], rows)
 
 
 def fill(page: Path, sections: Mapping[str, str]) -> None:

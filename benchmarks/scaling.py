@@ -1,8 +1,10 @@
 """`predicted` at sizes far apart."""
 
+import os
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from statistics import mean
 
 import zstandard
 
@@ -10,34 +12,45 @@ import mzspeclib_h5 as mh
 
 from . import workloads
 from .bench import size
-from .measuring import MIB, convert, in_turns
+from .measuring import MIB, Cost, convert, in_turns
 from .report import table
 
 
 def scale_table(folder: Path, counts: Sequence[int]) -> str:
-    """The text is kept compressed. Made in a pipe, it would take a core from the conversion."""
-    costs, by_key, by_name = [], {}, {}
-    for count in counts:
-        text, path = folder / "scale.txt.zst", folder / f"{count}.h5"
-        with zstandard.open(text, "wb", zstandard.ZstdCompressor(level=1)) as file:
-            for piece in workloads.library("predicted", count):
-                file.write(piece)
-        costs.append(convert(text, path))
-        text.unlink()
+    """Each smaller size is converted before and after the largest, so that drift evens out."""
+    texts = {count: _text(folder, count) for count in counts}
+    paths = {count: folder / f"{count}.h5" for count in counts}
+    costs: dict[int, list[Cost]] = {count: [] for count in counts}
+    for count in [*counts, *counts[-2::-1]]:
+        os.sync()
+        costs[count].append(convert(texts[count], paths[count]))
+    by_key, by_name = {}, {}
+    for count, path in paths.items():
         with mh.open(path) as library:
             wanted = library.iloc[:: count // 31 + 1][:30]
         by_key[str(count)] = [partial(_by_key, path, spectrum.key) for spectrum in wanted]
         by_name[str(count)] = [partial(_by_name, path, spectrum.name) for spectrum in wanted]
-    columns = zip(counts, costs, in_turns(by_key).values(), in_turns(by_name).values(), strict=True)
-    rows = [
-        [
-            *(f"{count:,}", size(folder / f"{count}.h5") / 1e6, cost.seconds / count * 1e6),
-            *(cost.memory / MIB, 500 + 100 * count / MIB, key_seconds * 1e3, name_seconds * 1e3),
-        ]
-        for count, cost, key_seconds, name_seconds in columns
-    ]
-    head = ["Spectra", "MB", "Conversion, µs a spectrum", "Peak memory, MiB", "Allowed, MiB"]
-    return table([*head, "Open to first by key, ms", "By name, ms"], rows)
+    columns = {
+        "Spectra": [f"{count:,}" for count in counts],
+        "MB": [size(path) / 1e6 for path in paths.values()],
+        "Conversion, µs a spectrum": [
+            mean(cost.seconds for cost in costs[count]) / count * 1e6 for count in counts
+        ],
+        "Peak memory, MiB": [max(cost.memory for cost in costs[count]) / MIB for count in counts],
+        "Allowed, MiB": [500 + 100 * count / MIB for count in counts],
+        "Open to first by key, ms": [seconds * 1e3 for seconds in in_turns(by_key).values()],
+        "By name, ms": [seconds * 1e3 for seconds in in_turns(by_name).values()],
+    }
+    return table(list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def _text(folder: Path, count: int) -> Path:
+    """The text is kept compressed. Made in a pipe, it would take a core from the conversion."""
+    path = folder / f"{count}.txt.zst"
+    with zstandard.open(path, "wb", zstandard.ZstdCompressor(level=1)) as file:
+        for piece in workloads.library("predicted", count):
+            file.write(piece)
+    return path
 
 
 def _by_key(path: Path, key: int) -> None:

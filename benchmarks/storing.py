@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mzspeclib_h5 as mh
 
@@ -41,10 +41,11 @@ def stored(bench: Bench, paths: Mapping[type[peers.Peer], Path]) -> Iterator[Sto
         tool, level = command.split()
         packed, scale = bench.folder / tool, bench.scale if is_slow else 1
         text = bench.part_text if is_slow else bench.text
-        costs = [
-            bench.gzip if tool == "gzip" else process(tool, level, "-T1", "-c", text, out=packed)
-        ]
-        costs.append(process(tool, "-dc", packed, out=back))
+        threads = [] if tool == "gzip" else ["-T1"]
+        costs = (
+            process(tool, level, *threads, "-c", text, out=packed),
+            process(tool, "-dc", packed, out=back),
+        )
         scaled = (Cost(cost.seconds * scale, cost.memory) for cost in costs)
         yield Stored(command + " †" * is_slow, size(packed) * scale, *scaled)
     json_size = size(bench.part_json) * bench.scale
@@ -83,7 +84,7 @@ def against_gzip(name: str, text: Path, rounds: int) -> Iterator[Target]:
 def size_target(bench: Bench) -> Target:
     """On a tenth of a workload, which `xz` compresses in reasonable time."""
     text = bench.part_text
-    if bench.name in ("predicted", "observed"):
+    if bench.name in workloads.SHAPES:
         text = bench.folder / "tenth.txt"
         text.write_bytes(b"".join(workloads.library(bench.name, max(len(bench.keys) // 10, 1))))
     ours, xz = _sizes(text, bench.folder)
@@ -105,27 +106,30 @@ def _sizes(path: Path, folder: Path) -> tuple[int, int]:
 
 
 def format_targets(bench: Bench) -> Iterator[Target]:
-    """Our whole process on the whole library, against the reference's warm time."""
+    """Our whole process on the whole library, in turns with the reference's warm time."""
 
-    def target(job: str, ours: Cost, theirs: Cost, floor: float) -> Target:
-        bounds = dict.fromkeys(("predicted", "observed"), (floor,))
-        figure = f"{job}, times as fast as the reference"
-        return Target(figure, bench.name, theirs.seconds / ours.seconds, bounds, True)
+    def target(
+        figure: str, floor: float, ours: Sequence[object], theirs: Sequence[Any], rounds: int = 1
+    ) -> Target:
+        ratio = median(
+            bench.reference(*theirs).seconds / process(*OURS, *ours).seconds for _ in range(rounds)
+        )
+        bounds = dict.fromkeys(workloads.SHAPES, (floor,))
+        return Target(f"{figure}, times as fast as the reference", bench.name, ratio, bounds, True)
 
-    folder = bench.folder
-    json, msp, scratch = folder / "ours.json", folder / "ours.msp", folder / "scratch.h5"
-    yield target("HDF5 to JSON", convert(bench.hdf5, json), bench.reference_to_json, 5)
-    yield target("JSON to HDF5", convert(json, scratch), bench.reference_to_text, 5)
-    if bench.name in (
-        "predicted",
-        "observed",
-    ):  # a user's library may be neither valid nor peptides
-        ours = process(*OURS, "validate", bench.text)
-        yield target("`validate`", ours, bench.reference("validate", bench.part_text), 10)
+    json, msp, hdf5 = (bench.folder / f"ours.{end}" for end in ("json", "msp", "h5"))
+    part_json, part_msp, part_text = (
+        bench.folder / f"theirs.{end}" for end in ("json", "msp", "txt")
+    )
+    ours, theirs = ("convert", bench.hdf5, json), ("convert", bench.part_text, part_json)
+    yield target("HDF5 to JSON", 5, ours, theirs)
+    ours, theirs = ("convert", json, hdf5, "--force"), ("convert", part_json, part_text)
+    yield target("JSON to HDF5", 5, ours, theirs, bench.repeats)
+    if bench.name in workloads.SHAPES:  # a user's library may be neither valid nor peptides
+        yield target("`validate`", 10, ("validate", bench.text), ("validate", bench.part_text))
         _write_msp(bench.hdf5, msp)
-        _write_msp(bench.part_hdf5, folder / "part.msp")
-        theirs = bench.reference("msp", folder / "part.msp")
-        yield target("MSP to HDF5", convert(msp, scratch), theirs, 10)
+        _write_msp(bench.part_hdf5, part_msp)
+        yield target("MSP to HDF5", 10, ("convert", msp, hdf5, "--force"), ("msp", part_msp))
 
 
 def _write_msp(source: Path, target: Path) -> None:
@@ -134,19 +138,24 @@ def _write_msp(source: Path, target: Path) -> None:
     target.write_bytes(re.sub(rb"\nExactMass: .*", b"", target.read_bytes()))
 
 
-def large_inputs_table(folder: Path, fraction: float) -> str:
+def large_inputs(folder: Path, fraction: float) -> Iterator[Target]:
     """A transition table and a JSON file of about 1 GB each, made from `predicted`."""
-    rows = []
-    for name, suffix, count in (("Transition table", "tsv", 360_000), ("JSON", "json", 420_000)):
+    for name, count, most_memory, floor in (
+        ("tsv", 360_000, 1024, [1]),
+        ("json", 420_000, 500, []),
+    ):
         with (folder / "large.txt").open("wb") as file:
             file.writelines(workloads.library("predicted", int(count * fraction)))
-        path = folder / f"large.{suffix}"
+        path = folder / f"large.{name}"
         convert(folder / "large.txt", path)
-        ours, gzip = convert(path, folder / "large.h5"), process("gzip", "-6", "-c", path)
-        rows.append(
-            (name, size(path) / 1e6, ours.seconds, gzip.seconds / ours.seconds, ours.memory / MIB)
-        )
+        os.sync()
+        turns = [
+            (convert(path, folder / "large.h5"), process("gzip", "-6", "-c", path))
+            for _ in range(3 if floor and fraction == 1 else 1)
+        ]
+        speed = median(gzip.seconds / ours.seconds for ours, gzip in turns)
+        memory = max(ours.memory for ours, _ in turns) / MIB
+        yield Target("MB", name, size(path) / 1e6, {})
+        yield Target("To HDF5, times as fast as `gzip -6`", name, speed, {name: floor}, True)
+        yield Target("Peak memory, MiB", name, memory, {name: [most_memory]})
         path.unlink()
-    return table(
-        ["Source", "MB", "To HDF5, s", "Times as fast as `gzip -6`", "Peak memory, MiB"], rows
-    )

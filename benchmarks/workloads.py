@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 
 from mzspeclib_h5.parallel import ordered_map
 
+SHAPES = {"predicted": 200_000, "observed": 30_000}  # and the spectra that the targets are set for
 BLOCK = 500
 PROTON, WATER = 1.007276, 18.010565
 LETTERS = np.frombuffer(b"ADEFGHILMNPQSTVWYKR", np.uint8)  # the last two end a peptide
