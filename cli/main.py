@@ -1,7 +1,5 @@
 """The command's entry point: its subcommands, and how errors become sentences and exit codes."""
 
-import atexit
-import gc
 import io
 import os
 import signal
@@ -22,6 +20,7 @@ from mzspeclib_h5.errors import (
 
 from . import checking, plotting, reading, validating, writing
 from .terminal import complain
+from .tuning import tune_process
 
 app = typer.Typer(
     name="mzspeclib-h5",
@@ -63,11 +62,7 @@ def _options(
 
 def run() -> None:
     """Exits with 0 on success, 1 for bad data or a failed check, and 2 for a wrong call."""
-    if sys.platform == "linux":  # what Arrow frees can then serve numpy, and the other way round
-        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy's threads only slow its import
-    gc.set_threshold(100_000)  # imports make many objects, and the work itself hardly any
-    atexit.register(gc.freeze)  # nor is there a point in collecting them as we exit
+    tune_process()
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:  # closed, as a service may leave it
             setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
