@@ -6,14 +6,14 @@ import operator
 import os
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .checking import note_oddities
-from .errors import ClosedError, DuplicateKeyError, FormatError, Notes, UsageError
+from .errors import ClosedError, DuplicateKeyError, FormatError, Notes, UsageError, on_failure
 from .formats.registry import TARGETS
 from .hdf5.writer import Hdf5Writer
 from .model.arrays import batches_from_arrays
@@ -155,7 +155,7 @@ class Writer:
         if self._stack is not None:
             for kind in self._builders:
                 self._flush(kind)
-            with self._fatal():
+            with on_failure(self._abandon):
                 self._writer.finish()
             stack, self._stack = self._stack, None
             stack.close()
@@ -184,19 +184,11 @@ class Writer:
             note_oddities(batch, self._header, self._name, self._notes)
             return batch
 
-        with self._fatal():
+        with on_failure(self._abandon):
             self._writer.write(map(noted, batches))
 
-    @contextmanager
-    def _fatal(self) -> Iterator[None]:
-        """After a failure in here the file lacks entries, so it must never be finished."""
-        try:
-            yield
-        except BaseException as error:
-            self._abandon(error)
-            raise
-
     def _abandon(self, error: BaseException) -> None:
+        """After a failure the file lacks entries, so it must never be finished."""
         stack, self._stack = self._stack, None
         if stack is not None:
             self._is_abandoned = True

@@ -3,6 +3,8 @@
 import importlib
 import threading
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 
@@ -113,6 +115,16 @@ def storage_error(action: str, name: str, error: OSError) -> StorageError:
         ours = kind(f"cannot {action} {name}: {cause}")
     ours.errno = error.errno
     return ours
+
+
+@contextmanager
+def on_failure(undo: Callable[[BaseException], None]) -> Iterator[None]:
+    """Call `undo` with whatever ends the block early, Ctrl-C too, and then raise that."""
+    try:
+        yield
+    except BaseException as error:
+        undo(error)
+        raise
 
 
 def excerpt(text: str | bytes, width: int = 60) -> str:

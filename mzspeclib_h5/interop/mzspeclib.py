@@ -7,12 +7,11 @@ would fetch from the network.
 import os
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from itertools import zip_longest
 from typing import Any, ClassVar
 
 from .. import creation, library
-from ..errors import ClosedError, MissingKeyError, UsageError, excerpt, import_extra
+from ..errors import ClosedError, MissingKeyError, UsageError, excerpt, import_extra, on_failure
 from ..formats.reference.objects import own_attributes
 from ..hdf5.layout import MAGIC
 from ..model import entries
@@ -202,13 +201,13 @@ class HDF5SpectralLibraryWriter(SpectralLibraryWriterBase):
         self._sets: dict[str, Sets] = {kind.noun: {} for kind in SET_KINDS}
 
     def write_library(self, library: Any) -> None:
-        with self._abandoning_on_error():
+        with on_failure(self._abandon):
             super().write_library(library)
 
     def write_header(self, library: Any) -> None:
         if self._writer is not None:
             raise UsageError("the header is written once, before any spectrum")
-        with self._abandoning_on_error():
+        with on_failure(self._abandon):
             for noun in self._sets:
                 sets = getattr(library, f"{noun}_attribute_sets")
                 self._sets[noun] = {
@@ -219,11 +218,11 @@ class HDF5SpectralLibraryWriter(SpectralLibraryWriterBase):
             self._started(own_attributes(library.attributes))
 
     def write_spectrum(self, spectrum: Any) -> None:
-        with self._abandoning_on_error():
+        with on_failure(self._abandon):
             self._started().write(self._ours(spectrum))
 
     def write_cluster(self, cluster: Any) -> None:
-        with self._abandoning_on_error():
+        with on_failure(self._abandon):
             own = self._own(Kind.CLUSTER, cluster)
             self._started().write(entries.Cluster(_key(cluster), own))
 
@@ -254,14 +253,6 @@ class HDF5SpectralLibraryWriter(SpectralLibraryWriterBase):
                 portable=self._portable,
             )
         return self._writer
-
-    @contextmanager
-    def _abandoning_on_error(self) -> Iterator[None]:
-        try:
-            yield
-        except BaseException as error:
-            self._abandon(error)
-            raise
 
     def _abandon(self, error: BaseException) -> None:
         self._is_closed = True

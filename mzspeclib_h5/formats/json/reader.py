@@ -27,7 +27,6 @@ from .scanner import Piece, ScanError, path_form, scan
 RUN_BYTES = 6 * limits.MIB
 _WAITING_BYTES = 32 * limits.MIB  # in memory; more go to a file
 _PIECE_BYTES = 512  # what an entry costs beside its text
-_MOST_VALUES = 8_000_000  # in one piece, as each becomes a Python object
 _LISTS = {"clusters": Kind.CLUSTER, "spectra": Kind.SPECTRUM}
 _SPECTRUM_MEMBERS = {"mzs", "intensities", "analytes", "interpretations"}
 
@@ -83,11 +82,14 @@ class _Reader:
         return Header() if frame == [] else self.header(frame)
 
     def parse(self, piece: Piece) -> Node:
-        if len(piece.data) > _MOST_VALUES and sum(map(piece.data.count, b",[{")) > _MOST_VALUES:
+        if (
+            len(piece.data) > limits.JSON_VALUES
+            and sum(map(piece.data.count, b",[{")) > limits.JSON_VALUES
+        ):
             raise self.source.error(
                 _place(piece, 0),
-                f"this is past the limit of {_MOST_VALUES:,} values for one entry or the header: "
-                "split it",
+                f"this is past the limit of {limits.JSON_VALUES:,} values for one entry or the "
+                "header: split it",
             )
         try:
             return parse(piece.data.decode())
