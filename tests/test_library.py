@@ -148,6 +148,27 @@ def test_peaks_by_key_within_the_cache(large, cache_bytes):
         assert min(cache_bytes / 2, 500_000) <= held <= cache_bytes
 
 
+@pytest.mark.parametrize("cache_bytes", [0, 1 << 28])
+def test_every_coding_keeps_its_bits_within_and_across_chunks(tmp_path, cache_bytes):
+    rng = np.random.default_rng(3)
+    kinds = [
+        lambda: np.sort(rng.uniform(0, 2000, 700)).round(11),
+        lambda: rng.uniform(-9, 9, 700).round(2),
+        lambda: rng.random(700, np.float32).astype(float),
+        lambda: rng.random(700),
+        lambda: rng.integers(0, 2**40, 700).view(float),  # doubles whose bits are small integers
+    ]
+    written = [kinds[kind]() for kind in np.repeat(rng.permutation(15) % 5, 4)]
+    with mh.create(tmp_path / "a.h5") as writer:
+        for values in written:
+            writer.write(mh.Spectrum(mz=values, intensity=values[::-1]))
+    with mh.open(tmp_path / "a.h5", cache_bytes=cache_bytes) as library:
+        for key, values in [*enumerate(written, 1)] * 2:
+            mz, intensity = library.peaks(key)
+            assert (mz.tobytes(), intensity.tobytes()) == (values.tobytes(), values[::-1].tobytes())
+            mz[:] = intensity[:] = 0
+
+
 @pytest.mark.parametrize("count", [0, 1, 20, 4000])
 def test_a_batch_of_any_keys_decodes_each_chunk_once(large, monkeypatch, count):
     path, expected = large

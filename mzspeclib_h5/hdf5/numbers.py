@@ -90,14 +90,19 @@ def _all(flags: Array, offsets: Array) -> Array:
     return result
 
 
+def for_reuse(words: Array) -> Array:
+    """Words as doubles, if all are small enough to stay exact: each division then spares a cast."""
+    return words if np.count_nonzero(words >> 48) else words.astype(np.float64)
+
+
 def decode_one(words: Array, coding: int) -> Array:
-    """The values of one spectrum, in an array of their own."""
+    """The values of one spectrum, in an array of their own. The words may be `for_reuse`."""
     if (scale := _SCALE.get(coding)) is not None:
         return (_running_sum(words) if coding >= DIFFERENCES else words) / scale
     if coding == FLOAT64:
-        return words.view("<f8").astype(np.float64)
+        return words.astype("<i8").view("<f8")
     if coding == FLOAT32:
-        return words.view("<f4")[::2].astype(np.float64)
+        return words.astype("<i8", copy=False).view("<f4")[::2].astype(np.float64)
     raise UnknownCodingError(coding)
 
 

@@ -15,7 +15,7 @@ from .container import Container
 from .layout import BYTE, CODED
 from .numbers import UnknownCodingError, decode_one
 
-TWO_LISTS = struct.Struct("<qqBBqq2x").unpack  # a row of `peaks/lists`, and the next one's offsets
+TWO_LISTS = struct.Struct("<qqBBqq2x")  # a row of `peaks/lists`, and the next one's offsets
 _FEW = 128  # spectra, which are read faster one by one if the cache can keep their chunks
 _view, _from_bytes = np.ndarray, np.frombuffer
 
@@ -34,8 +34,7 @@ class PeakReader:
         self._kept = self._shelf.kept
 
     def one(self, position: int) -> tuple[Floats, Floats]:
-        row = self.lists.read(position, position + 2)
-        start, _, mz_coding, intensity_coding, stop, _ = TWO_LISTS(row)
+        start, _, mz_coding, intensity_coding, stop, _ = self.lists.two_rows(position, TWO_LISTS)
         mz, intensity = self._read(start, stop)
         try:
             return decode_one(mz, mz_coding), decode_one(intensity, intensity_coding)
@@ -54,16 +53,18 @@ class PeakReader:
         if pair is None:
             if not self._shelf.wants(number):
                 return self._picked(number, first, last - first)
-            self._shelf.keep(number, pair := self._picked(number, 0, step))
+            pair = tuple(map(numbers.for_reuse, self._picked(number, 0, step)))
+            self._shelf.keep(number, pair)
         return pair[0][first:last], pair[1][first:last]
 
     def _across_chunks(self, start: int, stop: int) -> tuple[Array, Array]:
         if start < stop <= self._paired_rows:
             pieces = zip(*starmap(self._read, self.mz.pieces(start, stop)), strict=True)
-            mz, intensity = map(b"".join, pieces)
-        else:  # no peaks, bad offsets, or tables that another program has stored unalike
-            mz, intensity = self.mz.read(start, stop), self.intensity.read(start, stop)
-        return _from_bytes(mz, CODED), _from_bytes(intensity, CODED)
+            mz, intensity = [np.concatenate(one, dtype=CODED, casting="unsafe") for one in pieces]
+            return mz, intensity
+        # No peaks, bad offsets, or tables that another program has stored unalike.
+        rows = self.mz.read(start, stop), self.intensity.read(start, stop)
+        return _from_bytes(rows[0], CODED), _from_bytes(rows[1], CODED)
 
     def _picked(self, number: int, first: int, count: int) -> tuple[Array, Array]:
         mz, intensity = self.mz.decoded_with(self.intensity, number)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise, starmap
+from struct import Struct
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,14 @@ class Table(Dataset):
                 return self._rows_of(number, first, last - first)
             self._shelf.keep(number, rows := self._rows_of(number, 0, step))
         return rows[first * width : last * width]
+
+    def two_rows(self, row: int, form: Struct) -> tuple[Any, ...]:
+        """A row of offsets and the next one, unpacked where they stand if their chunk is kept."""
+        step = self.chunk_rows
+        rows, first = self._kept.get(row // step), row % step
+        if rows is not None and first + 1 < step and row + 1 < self.rows:
+            return form.unpack_from(rows, first * self._width)
+        return form.unpack(self.read(row, row + 2))
 
     def _rows_of(self, number: int, first: int, count: int) -> bytes:
         data, offset = self.decode(number, self.fetch(number)), first * self.strides[0]
