@@ -6,12 +6,14 @@ import os
 import re
 import stat
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from .errors import StorageError, TargetExistsError, import_extra, storage_error
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
 
 Location: TypeAlias = str | os.PathLike[str] | IO[bytes]
 _BUFFER_BYTES = 1 << 18
@@ -102,11 +104,13 @@ class _SyncingFile(io.FileIO):
     """Sends its data to the disk while more is being made, so that little is left to wait for."""
 
     _unsynced = 0
-    _syncing: Future[None] | None = None
+    _syncing: "Future[None] | None" = None
 
     def write(self, data: Any) -> int:
         self._unsynced += (size := super().write(data))
         if self._unsynced >= _SYNC_BYTES and (not self._syncing or self._syncing.done()):
+            from concurrent.futures import ThreadPoolExecutor  # which readers need not load
+
             self._wait()
             helper = ThreadPoolExecutor(1)
             self._syncing, self._unsynced = helper.submit(os.fsync, self.fileno()), 0

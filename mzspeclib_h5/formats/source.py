@@ -161,7 +161,7 @@ class Source:
         rest, line = b"", 1
         for pieces in self._gathered(size or BLOCK_BYTES):
             data = b"".join([rest, *pieces])
-            pieces.clear()
+            pieces.clear()  # or they would stay in memory beside the block
             self._check_line(data, len(rest), line)
             end = max(last_start(data), 0)
             if (end or len(data)) > limits.ENTRY_BYTES:

@@ -24,7 +24,7 @@ from .entries import KEY_TERMS, LIBRARY_MEMBERS, LIBRARY_SYNONYMS, Decoder
 from .nodes import Node, NodeError, as_list, as_object, parse
 from .scanner import Piece, ScanError, path_form, scan
 
-RUN_BYTES = 6 * limits.MIB
+RUN_BYTES = 6 * limits.MIB  # `columns` leaves a run of 8 MiB or more to the slower decoder
 _WAITING_BYTES = 32 * limits.MIB  # in memory; more go to a file
 _PIECE_BYTES = 512  # what an entry costs beside its text
 _LISTS = {"clusters": Kind.CLUSTER, "spectra": Kind.SPECTRUM}

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import Notes
-from ...model import strings
+from ...model import ragged, strings
 from ...model.attributes import Attribute, look_up
 from ...model.batch import NO_GROUP, Batch, Peaks
 from ...model.building import from_rows
@@ -292,9 +292,9 @@ def _assembled(rows: Sequence[_Rows], peaks: Peaks, count: int) -> Batch:
     position, section = position[order], section[order]
 
     is_grouped = np.repeat([part.is_grouped for part in rows], sizes)[order]
-    opens = is_grouped & (np.diff(position, prepend=-1) != 0)
+    opens = is_grouped & ragged.is_first(position)
     opened = np.cumsum(opens, dtype=np.int32)
-    earlier = np.maximum.accumulate(np.where(np.diff(section, prepend=-1) != 0, opened - opens, 0))
+    earlier = np.maximum.accumulate(np.where(ragged.is_first(section), opened - opens, 0))
     return from_rows(
         np.arange(1, count + 1),
         peaks,
