@@ -35,6 +35,13 @@ def parse(text):
     return library
 
 
+def files(folder, pattern):
+    """What a glob finds. A test that loops over nothing would pass, so that is an error."""
+    found = sorted(folder.glob(pattern))
+    assert found, f"{folder} has no {pattern}"
+    return found
+
+
 def read(path):
     return parse(Path(path).read_bytes().decode())
 

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 from conftest import require
-from support import EXAMPLE, ROOT
+from support import EXAMPLE, ROOT, files
 
 import mzspeclib_h5 as mh
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "spec" / "README.md"]
+PAGES = [ROOT / "README.md", *files(ROOT / "docs", "*.md"), ROOT / "spec" / "README.md"]
 
 
 def blocks(page, language):

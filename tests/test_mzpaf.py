@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import files
 
 from mzspeclib_h5.standards.mzpaf import (
     PLAIN_PATTERN,
@@ -84,8 +85,8 @@ def one(text):
 
 @pytest.fixture(scope="module")
 def example_cells(samples):
-    files = sorted((samples / "mzpaf").glob("Example*.txt"))
-    lines = [line for file in files for line in file.read_text(encoding="utf-8").splitlines()]
+    paths = files(samples / "mzpaf", "Example*.txt")
+    lines = [line for file in paths for line in file.read_text(encoding="utf-8").splitlines()]
     cells = [line.split(None, 3)[3].strip() for line in lines if line.strip() and line[0] != "#"]
     assert len(cells) > 300
     return cells

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import EXAMPLE, HEAD, archive, as_text, generated, parse, read
+from support import EXAMPLE, HEAD, archive, as_text, files, generated, parse, read
 
 import mzspeclib_h5 as mh
 from mzspeclib_h5.formats import source
@@ -17,7 +17,7 @@ from mzspeclib_h5.hdf5 import layout, numbers, scanning, words
 
 @pytest.mark.parametrize("portable", [False, True])
 def test_every_text_sample(samples, tmp_path, portable):
-    paths = sorted((samples / "mzspeclib").glob("*.txt"))
+    paths = files(samples / "mzspeclib", "*.txt")
     assert len(paths) == 10
     for path in paths:
         target = archive(tmp_path, path.read_bytes(), portable=portable)

@@ -12,13 +12,13 @@ import hdf5plugin
 import numpy as np
 import pytest
 from conftest import require
-from support import EXAMPLE, ROOT, archive, as_text, generated, parse, read
+from support import EXAMPLE, ROOT, archive, as_text, files, generated, parse, read
 
 import mzspeclib_h5 as mh
 from mzspeclib_h5.hdf5 import layout
 
 SPEC = (ROOT / "spec" / "README.md").read_text()
-FROZEN = sorted((ROOT / "tests" / "frozen").glob("*/*.h5"))
+FROZEN = files(ROOT / "tests" / "frozen", "*/*.h5")
 read_spectrum = runpy.run_path(str(ROOT / "spec" / "reader.py"))["read_spectrum"]
 
 
@@ -92,7 +92,7 @@ def check_against_the_plain_reader(path):
 
 
 def test_the_plain_reader_on_the_samples(samples, tmp_path):
-    for path in (samples / "mzspeclib").glob("*.txt"):
+    for path in files(samples / "mzspeclib", "*.txt"):
         check_against_the_plain_reader(archive(tmp_path, path.read_bytes()))
 
 

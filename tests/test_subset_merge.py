@@ -3,7 +3,7 @@
 import warnings
 
 import pytest
-from support import EXAMPLE, HEAD, archive, generated, read
+from support import EXAMPLE, HEAD, archive, files, generated, read
 
 import mzspeclib_h5 as mh
 
@@ -76,7 +76,7 @@ def test_a_merge_keeps_what_each_spectrum_means(tmp_path):
 
 
 def test_every_sample_merged(samples, tmp_path):
-    paths = sorted((samples / "mzspeclib").glob("*.txt"))
+    paths = files(samples / "mzspeclib", "*.txt")
     paths = [path for path in paths if not path.name.startswith("clusters")]
     mh.merge(paths, tmp_path / "merged.h5", renumber=True)
     expected = [one for path in paths for one in meaning(archive(tmp_path, path.read_bytes()))]

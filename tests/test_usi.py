@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import files
 
 from mzspeclib_h5.standards.usi import PLAIN_PATTERN, SPECTRUM_PATTERN, USI, UsiError, parse_usi
 
@@ -103,7 +104,7 @@ def test_the_parser_and_the_patterns_agree(text):
 def test_the_samples_identifiers_parse_and_those_of_spectra_are_plain(samples):
     texts = {
         text
-        for path in (samples / "mzspeclib").glob("*.txt")
+        for path in files(samples / "mzspeclib", "*.txt")
         for text in re.findall("=(mzspec:.*)", path.read_text(encoding="utf-8"))
     }
     assert len(texts) > 20

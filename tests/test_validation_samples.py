@@ -1,6 +1,7 @@
 """The findings on libraries that others wrote."""
 
 import pytest
+from support import files
 
 import mzspeclib_h5 as mh
 
@@ -53,11 +54,11 @@ def test_the_findings_on_a_sample_as_text_and_as_hdf5(samples, tmp_path, name):
 
 
 def test_a_json_sample_has_the_findings_of_its_text(samples):
-    paths = sorted((samples / "mzspeclib").glob("*.mz[Ss]pec[Ll]ib.json"))
+    paths = files(samples / "mzspeclib", "*.mz[Ss]pec[Ll]ib.json")
     assert len(paths) == 3
     for path in paths:
         assert counts(path) == FINDINGS[path.with_suffix(".txt").name]
 
 
 def test_no_text_sample_is_left_out(samples):
-    assert {path.name for path in (samples / "mzspeclib").glob("*.txt")} == set(FINDINGS)
+    assert {path.name for path in files(samples / "mzspeclib", "*.txt")} == set(FINDINGS)
