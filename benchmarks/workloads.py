@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mzspeclib_h5.parallel import ordered_map
+from mzspeclib_h5.system.threads import ordered_map
 
 SHAPES = {"predicted": 200_000, "observed": 30_000}  # and the spectra that the targets are set for
 BLOCK = 500

@@ -18,7 +18,7 @@ from mzspeclib_h5.errors import (
     UsageError,
 )
 
-from . import checking, plotting, reading, validating, writing
+from . import convert, find, get, info, merge, plot, subset, validate, verify
 from .terminal import complain
 from .tuning import tune_process
 
@@ -31,15 +31,15 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
-    writing.convert,
-    reading.info,
-    reading.get,
-    reading.find,
-    writing.subset,
-    writing.merge,
-    checking.verify,
-    validating.validate,
-    plotting.plot,
+    convert.convert,
+    info.info,
+    get.get,
+    find.find,
+    subset.subset,
+    merge.merge,
+    verify.verify,
+    validate.validate,
+    plot.plot,
 ):
     app.command()(command)
 

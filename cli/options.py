@@ -1,13 +1,16 @@
 """The arguments and options that several commands share."""
 
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import IO, TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from mzspeclib_h5.errors import Notes, UsageError, excerpt
+
+from .terminal import standard_output
 
 if TYPE_CHECKING:
     from mzspeclib_h5 import Library
@@ -125,10 +128,20 @@ def key_list(text: str) -> list[int]:
 @contextmanager
 def opened(file: str, encoding: str | None) -> Iterator["Library"]:
     """A library in any format. One that is not HDF5 is converted to a temporary file."""
-    from mzspeclib_h5.library import Library
-    from mzspeclib_h5.opening import as_hdf5
+    from mzspeclib_h5.library.any_format import as_hdf5
+    from mzspeclib_h5.library.library import Library
 
     notes = Notes()
     with as_hdf5(file, notes, encoding) as (container, _):
         notes.warn()
         yield Library(container)
+
+
+def destination(target: str, to: str | None) -> str | IO[bytes]:
+    if target != "-" or not sys.stdout.isatty():
+        return target
+    from mzspeclib_h5.formats.registry import TARGETS, target_format
+
+    if not TARGETS[target_format(target, to)[0]].is_text:
+        raise UsageError(f"{to} is binary, and standard output is a terminal: redirect it")
+    return standard_output()

@@ -21,41 +21,41 @@ from .errors import (
 from .version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from .conversion import convert
-    from .creation import Writer, create
     from .interop.dask import to_dask
     from .interop.matchms import to_matchms
     from .interop.plotting import plot
     from .interop.spectrum_utils import to_spectrum_utils
-    from .library import Library, PeakBatch, open
-    from .merging import merge
+    from .library.library import Library, PeakBatch, open
     from .model.attributes import Attribute, Attributes
     from .model.entries import Analyte, Cluster, Interpretation, InterpretationMember, Spectrum
+    from .operations.convert import convert
+    from .operations.create import Writer, create
+    from .operations.merge import merge
+    from .operations.subset import subset
+    from .operations.validate.report import Validation
+    from .operations.validate.validator import validate
+    from .operations.verify import Verification, verify
     from .standards.mzpaf import Annotation, AnnotationError, parse_annotations
     from .standards.usi import USI, parse_usi
-    from .subsetting import subset
-    from .validation.report import Validation
-    from .validation.validator import validate
-    from .verification import Verification, verify
 
 # A name's module is imported on first use, so that nobody waits for what they don't need.
 _MODULES = {
-    "conversion": ["convert"],
-    "creation": ["Writer", "create"],
+    "operations.convert": ["convert"],
+    "operations.create": ["Writer", "create"],
     "interop.dask": ["to_dask"],
     "interop.matchms": ["to_matchms"],
     "interop.plotting": ["plot"],
     "interop.spectrum_utils": ["to_spectrum_utils"],
-    "library": ["Library", "PeakBatch", "open"],
-    "merging": ["merge"],
+    "library.library": ["Library", "PeakBatch", "open"],
+    "operations.merge": ["merge"],
     "model.attributes": ["Attribute", "Attributes"],
     "model.entries": ["Analyte", "Cluster", "Interpretation", "InterpretationMember", "Spectrum"],
     "standards.mzpaf": ["Annotation", "AnnotationError", "parse_annotations"],
     "standards.usi": ["USI", "parse_usi"],
-    "subsetting": ["subset"],
-    "validation.report": ["Validation"],
-    "validation.validator": ["validate"],
-    "verification": ["Verification", "verify"],
+    "operations.subset": ["subset"],
+    "operations.validate.report": ["Validation"],
+    "operations.validate.validator": ["validate"],
+    "operations.verify": ["Verification", "verify"],
 }
 
 __all__ = [

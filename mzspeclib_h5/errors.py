@@ -105,6 +105,14 @@ class Notes:
             warnings.warn(message, MzSpecLibWarning, stacklevel=3)
 
 
+@contextmanager
+def collected_warnings() -> Iterator[Notes]:
+    """Notes that become warnings when the work has succeeded."""
+    notes = Notes()
+    yield notes
+    notes.warn()
+
+
 def storage_error(action: str, name: str, error: OSError) -> StorageError:
     """Our form of an operating system error: "cannot <action> <name>: <cause>"."""
     if isinstance(error, StorageError):

@@ -17,7 +17,8 @@ import numpy as np
 from .. import limits
 from ..errors import FormatError, MzSpecLibError, Notes, UsageError, storage_error
 from ..model.strings import is_utf8
-from ..storage import Location, is_url, name_of, open_url
+from ..system.locations import Location, is_url, name_of
+from ..system.urls import open_url
 from .compression import DECOMPRESSION_ERRORS, decompressor_for
 
 # Called with the bytes read so far, and with the size of the source if it has one.

@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 from ..errors import DamagedFileError, FormatError, VersionError, excerpt
-from ..storage import Location
+from ..system.locations import Location
 from . import layout, locks
 from .cache import Cache
 from .datasets import hdf5_calls

@@ -11,7 +11,8 @@ from functools import partial
 from typing import IO, Any
 
 from ..errors import StorageError, UsageError, storage_error
-from ..storage import Location, is_url, name_of, open_url
+from ..system.locations import Location, is_url, name_of
+from ..system.urls import open_url
 from . import locks
 
 _REMOTE_CACHE = {

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import DTypeLike
 
-from ..model import facts, ragged, strings
+from ..model import batch_sets, facts, ragged, strings
 from ..model.batch import Batch
 from ..model.inheritance import Header, Kind
 from ..model.ragged import Array
@@ -33,7 +33,7 @@ class Indexed(NamedTuple):
 def indexed(batch: Batch, header: Header) -> Indexed | None:
     if batch.kind != Kind.SPECTRUM:
         return None
-    batch = facts.with_inherited(batch, header)
+    batch = batch_sets.with_inherited(batch, header)
     mz, charge = facts.precursor_mz(batch), facts.precursor_charge(batch)
     with np.errstate(over="ignore"):
         rounded = np.where(strings.present(mz), strings.to_numpy(mz), np.inf).astype(np.float32)

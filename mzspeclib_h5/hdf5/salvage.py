@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import DamagedFileError
 from ..model.batch import Batch
 from ..model.inheritance import Kind
-from ..parallel import ordered_map
+from ..system.threads import ordered_map
 from .reader import Reader, sections_of
 from .scanning import Scanner
 

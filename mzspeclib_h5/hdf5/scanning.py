@@ -11,7 +11,7 @@ from ..model.batch import AttributeRows, Batch, Peaks, Sections, Stream
 from ..model.inheritance import Kind
 from ..model.ragged import Array
 from ..model.strings import Picks, Strings
-from ..parallel import ordered_map
+from ..system.threads import ordered_map
 from . import layout
 from .reader import Entries, Reader
 from .tables import Table

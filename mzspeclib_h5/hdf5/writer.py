@@ -16,8 +16,8 @@ from ..model.batch import Batch, Stream
 from ..model.building import BatchBuilder
 from ..model.inheritance import Header, Kind
 from ..model.ragged import Array
-from ..parallel import ordered_map
 from ..standards import terms
+from ..system.threads import ordered_map
 from ..version import VERSION
 from . import chunks, layout, locks
 from .encoding import Encoder, Prepared, prepare

@@ -8,9 +8,9 @@ from typing import Any
 import pyarrow as pa
 
 from ..errors import UsageError, import_extra
-from ..library import Library, open
-from ..storage import Location
-from ..tabulation import tabulate
+from ..library.library import Library, open
+from ..library.table import tabulate
+from ..system.locations import Location
 
 _PEAK_COLUMNS = ("mz", "intensity")
 

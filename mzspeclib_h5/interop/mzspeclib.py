@@ -10,13 +10,14 @@ from collections.abc import Iterator, Mapping
 from itertools import zip_longest
 from typing import Any, ClassVar
 
-from .. import creation, library
 from ..errors import ClosedError, MissingKeyError, UsageError, excerpt, import_extra, on_failure
 from ..formats.reference.objects import own_attributes
 from ..hdf5.layout import MAGIC
+from ..library import library
 from ..model import entries
 from ..model.attributes import Attribute, Attributes, spell
 from ..model.inheritance import SET_KINDS, Kind, Sets
+from ..operations.create import Writer, create
 from ..standards import terms
 
 import_extra("mzspeclib", "mzspeclib", "the mzspeclib backend")
@@ -190,7 +191,7 @@ class HDF5SpectralLibraryWriter(SpectralLibraryWriterBase):
     file_format: ClassVar = _SUFFIXES
     format_name = "hdf5"
 
-    _writer: creation.Writer | None = None  # also if the constructor fails
+    _writer: Writer | None = None  # also if the constructor fails
     _is_closed = False
 
     def __init__(self, filename: Any, *, force: bool = False, portable: bool = False) -> None:
@@ -241,11 +242,11 @@ class HDF5SpectralLibraryWriter(SpectralLibraryWriterBase):
             self._abandon(GeneratorExit())
             warnings.warn(f"{self.filename} was not written: close its writer", stacklevel=1)
 
-    def _started(self, header: list[Attribute] | None = None) -> creation.Writer:
+    def _started(self, header: list[Attribute] | None = None) -> Writer:
         if self._is_closed:
             raise ClosedError(f"the writer of {self.filename} is closed")
         if self._writer is None:
-            self._writer = creation.create(
+            self._writer = create(
                 self.filename,
                 attributes=header,
                 attribute_sets=self._sets,

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import UsageError, import_extra
 from ..model.entries import Floats, Spectrum
-from ..storage import replacing
+from ..system.safe_writing import replacing
 from .peak_labels import OTHER, PRECURSOR, UNANNOTATED, peak_label, printable
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from ..errors import UsageError
 from ..standards import terms, vocabulary
-from . import facts, strings
+from . import lookup, strings
 from .attributes import ACCESSION, accession_of, spell
 from .batch import Batch
 from .ragged import Array
@@ -31,8 +31,8 @@ class Selector:
         rows = attributes.rows_of({self.accession, *named})
         pairs = attributes.rows_of([terms.OTHER_NAME])
         is_named = pc.equal(strings.take(attributes.text, pairs), strings.from_list([self.term])[0])
-        partners = facts.partners(batch, pairs[strings.to_numpy(is_named)], terms.OTHER_VALUE)
-        rows = np.union1d(rows, partners[partners != facts.ABSENT]) if len(partners) else rows
+        partners = lookup.partners(batch, pairs[strings.to_numpy(is_named)], terms.OTHER_VALUE)
+        rows = np.union1d(rows, partners[partners != lookup.ABSENT]) if len(partners) else rows
         if len(rows):
             self._is_real = True
         return rows, strings.take(attributes.text, rows)
@@ -69,7 +69,7 @@ class Selector:
         ):
             return strings.matches(texts, "(?i)^(true|1)$" if text == "true" else "(?i)^(false|0)$")
         if self.value_type in ("int", "float") or not isinstance(value, str):
-            equal |= strings.to_numpy(pc.equal(facts.numbers(texts), facts.numbers(spellings)[0]))
+            equal |= strings.to_numpy(pc.equal(lookup.numbers(texts), lookup.numbers(spellings)[0]))
         accession = accession_of(text)
         candidates = np.flatnonzero(
             strings.to_numpy(pc.starts_with(texts, f"{accession}|"))

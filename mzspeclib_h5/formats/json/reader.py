@@ -17,7 +17,7 @@ from ...errors import FormatError, storage_error
 from ...model.batch import Batch, Stream
 from ...model.building import BatchBuilder
 from ...model.inheritance import Header, Kind
-from ...parallel import ordered_map
+from ...system.threads import ordered_map
 from ..source import Source
 from . import columns
 from .entries import KEY_TERMS, LIBRARY_MEMBERS, LIBRARY_SYNONYMS, Decoder

@@ -19,8 +19,8 @@ from ...model.building import BatchBuilder
 from ...model.inheritance import SET_KINDS, Header, Kind
 from ...model.ragged import Array
 from ...model.strings import Strings
-from ...parallel import ordered_map
 from ...standards import terms, vocabulary
+from ...system.threads import ordered_map
 from ..printing import print_integers, print_numbers
 from .entries import KEY_TERMS
 

@@ -8,13 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import Notes
-from ...model import facts, notation, strings
+from ...model import batch_sets, facts, lookup, notation, strings
 from ...model.batch import Batch, Stream
 from ...model.inheritance import Kind
 from ...model.ragged import Array
 from ...model.strings import Strings
-from ...parallel import ordered_map
 from ...standards import terms, vocabulary
+from ...system.threads import ordered_map
 from ..printing import print_numbers
 from .field_keys import DECOY, MINUTE, ORIGIN, RETENTION_TIME, SECOND
 from .peptide_notation import Peptide, read_peptide
@@ -43,19 +43,19 @@ class Flat:
 
     def first(self, accessions: Sequence[str], pattern: str | None = None) -> tuple[Strings, Array]:
         """For each spectrum the text and the row of the first of these terms that it has."""
-        texts, rows = facts.first_found(self.batch, [(term, pattern) for term in accessions])
+        texts, rows = lookup.first_found(self.batch, [(term, pattern) for term in accessions])
         self.is_left[rows[rows >= 0]] = False
         return texts, rows
 
     def units(self, rows: Array) -> Strings:
         """The unit of each of these attributes, as `accession|name`, or null."""
-        units = facts.partners(self.batch, rows, terms.UNIT)
+        units = lookup.partners(self.batch, rows, terms.UNIT)
         return strings.take(self.batch.attributes.text, units, units >= 0)
 
     def seconds(self) -> Strings:
         """The retention time in seconds, where its unit is known."""
         sources = [(term, notation.NUMBER) for term in (RETENTION_TIME, "MS:1000016")]
-        texts, rows = facts.first_found(self.batch, sources)
+        texts, rows = lookup.first_found(self.batch, sources)
         units = self.units(rows)
         is_known = strings.matches(units, rf"^(?:{SECOND}|{MINUTE})\|")
         self.is_left[rows[is_known]] = False
@@ -100,7 +100,7 @@ def exported(
     def export(batch: Batch) -> tuple[Printed | None, set[str], Array]:
         if batch.kind != Kind.SPECTRUM or not len(batch):
             return None, {"clusters"} if len(batch) else set(), batch.keys[:0]
-        flat = Flat(facts.with_inherited(batch, stream.header))
+        flat = Flat(batch_sets.with_inherited(batch, stream.header))
         return printer(flat), flat.lost, batch.keys
 
     lost, count = set(), 0

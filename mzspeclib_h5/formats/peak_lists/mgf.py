@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from ...model import strings
 from ...model.batch import Stream
 from ...model.ragged import Array
-from ...parallel import ordered_map
+from ...system.threads import ordered_map
 from ..mapping.field_keys import DECIMAL, normal
 from ..mapping.fields import Fields, header, numbered
 from ..source import Block, Source

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from ...model import ragged, strings
 from ...model.batch import Batch, Stream
 from ...model.ragged import Array
-from ...parallel import ordered_map
+from ...system.threads import ordered_map
 from ..mapping.field_keys import normal
 from ..mapping.fields import Fields, Note, header, numbered
 from ..source import Block, Source

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import Notes
-from ...model import facts, ragged, strings
+from ...model import facts, lookup, ragged, strings
 from ...model.batch import Stream
 from ...model.ragged import Array
 from ...model.strings import Strings
@@ -123,7 +123,7 @@ def _other_lines(flat: Flat, is_msp: bool) -> Strings:
 
     # An "other attribute" is one line, where its name stands.
     named = attributes.rows_of([terms.OTHER_NAME])
-    partners = facts.partners(batch, named, terms.OTHER_VALUE)
+    partners = lookup.partners(batch, named, terms.OTHER_VALUE)
     named, partners = named[partners >= 0], partners[partners >= 0]
     is_left[partners] = False
     names = strings.take(attributes.text, named)

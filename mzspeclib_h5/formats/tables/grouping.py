@@ -22,7 +22,7 @@ from ...errors import Notes, storage_error
 from ...model import ragged, strings
 from ...model.ragged import Array
 from ...model.strings import Strings
-from ...parallel import ordered_map
+from ...system.threads import ordered_map
 from ..source import Source
 from .sources import Job, Rows, Table
 

@@ -17,7 +17,7 @@ from ...model import notation, ragged, strings
 from ...model.batch import Batch, Peaks, Stream
 from ...model.ragged import Array
 from ...model.strings import Strings
-from ...parallel import ordered_map
+from ...system.threads import ordered_map
 from ..mapping.annotation_spellings import as_mzpaf
 from ..mapping.field_keys import PLACEHOLDER
 from ..mapping.fields import Fields, Note, header, numbered, to_batch, with_columns

@@ -17,8 +17,8 @@ from ...model.attributes import Attribute
 from ...model.batch import Batch, Part, Stream
 from ...model.building import BatchBuilder
 from ...model.inheritance import Header, Kind
-from ...parallel import ordered_map
 from ...standards import terms
+from ...system.threads import ordered_map
 from ..source import Source
 from .parser import Parsed, parse
 

@@ -15,7 +15,7 @@ from ...model.batch import NO_GROUP, AttributeRows, Batch, Peaks, Stream
 from ...model.inheritance import Header, Kind
 from ...model.ragged import Array
 from ...model.strings import Picks, Strings
-from ...parallel import ordered_map
+from ...system.threads import ordered_map
 from ..printing import number_picks, runs
 
 _OPENINGS = {

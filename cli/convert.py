@@ -1,0 +1,45 @@
+"""`convert`: write a library in another format."""
+
+from typing import Annotated
+
+from typer import Option
+
+import mzspeclib_h5 as mh
+
+from . import options as o
+from .terminal import progress_bar
+
+
+def convert(
+    source: o.Source,
+    target: o.Target,
+    to: o.To = None,
+    portable: o.Portable = False,
+    force: o.Force = False,
+    encoding: o.Encoding = None,
+    renumber: o.Renumber = False,
+    salvage: Annotated[
+        bool,
+        Option(
+            "--salvage", help="Recover what is whole of a damaged HDF5 file, and list the rest."
+        ),
+    ] = False,
+) -> None:
+    """Convert a library to another format.
+
+    Reads mzSpecLib (text, JSON, HDF5), MSP, MGF, transition tables (TSV, CSV, Parquet), sptxt,
+    blib, dlib and elib, compressed or not. A target that ends in .gz, .xz, .bz2 or .zst is
+    compressed.
+    """
+    with progress_bar("converting") as progress:
+        mh.convert(
+            source,
+            o.destination(target, to),
+            to=to,
+            force=force,
+            portable=portable,
+            encoding=encoding,
+            renumber=renumber,
+            salvage=salvage,
+            progress=progress,
+        )

@@ -1,0 +1,39 @@
+"""`merge`: write several libraries as one."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+import mzspeclib_h5 as mh
+
+from . import options as o
+from .terminal import progress_bar
+
+
+def merge(
+    sources: Annotated[
+        list[str], Argument(metavar="SOURCE...", help="Libraries in any readable formats.")
+    ],
+    output: Annotated[str, Option("--output", "-o", metavar="TARGET", help=o.TARGET_HELP)],
+    renumber: o.Renumber = False,
+    to: o.To = None,
+    portable: o.Portable = False,
+    force: o.Force = False,
+    encoding: o.Encoding = None,
+) -> None:
+    """Write several libraries as one.
+
+    Every spectrum means what it did. Keys that clash, as those of any two MSP or MGF files do,
+    need --renumber.
+    """
+    with progress_bar("merging") as progress:
+        mh.merge(
+            sources,
+            o.destination(output, to),
+            renumber=renumber,
+            to=to,
+            force=force,
+            portable=portable,
+            encoding=encoding,
+            progress=progress,
+        )

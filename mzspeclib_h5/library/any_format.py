@@ -1,0 +1,54 @@
+"""Random access to a library in any readable format."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+from ..errors import Notes, storage_error
+from ..hdf5.container import Container, NotHdf5Error, Purpose
+from ..system.locations import Location, is_device
+
+
+@contextmanager
+def as_hdf5(
+    location: Location, notes: Notes, encoding: str | None = None, purpose: Purpose = "read"
+) -> Iterator[tuple[Container, bool]]:
+    """The library, and whether it is a temporary conversion of one in another format."""
+    with ExitStack() as stack:
+        container, is_converted = None, False
+        is_pipe = location == "-" or (
+            isinstance(location, str | os.PathLike) and is_device(location)
+        )
+        with suppress(NotHdf5Error):
+            container = None if is_pipe else Container(location, purpose=purpose)
+        if container is None:
+            container, is_converted = _through_a_source(location, notes, encoding, purpose, stack)
+        stack.callback(container.close)
+        yield container, is_converted
+
+
+def _through_a_source(
+    location: Location, notes: Notes, encoding: str | None, purpose: Purpose, stack: ExitStack
+) -> tuple[Container, bool]:
+    from ..formats import registry
+    from ..formats.input_checks import checked
+    from ..formats.source import Source
+    from ..hdf5 import writer
+
+    if not isinstance(location, str | os.PathLike):
+        location.seek(0)
+    source = stack.enter_context(Source(location, notes, encoding))
+    if registry.is_hdf5(source):  # compressed, or in a pipe
+        return Container(source.binary(), purpose=purpose, name=source.name), False
+    if purpose != "read":
+        raise NotHdf5Error(
+            f"{source.name} is no HDF5 library, so it has no checksums to verify: convert it "
+            "first, or check its content with `validate`"
+        )
+    try:
+        file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        writer.write(checked(registry.read(source), source.name, notes), file, portable=False)
+    except OSError as error:
+        raise storage_error("write", f"a temporary copy of {source.name}", error) from error
+    return Container(file, name=source.name), True

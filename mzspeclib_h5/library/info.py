@@ -1,0 +1,47 @@
+"""What `info` shows."""
+
+from typing import Any
+
+from ..hdf5.container import Container
+from ..hdf5.reader import Reader
+from ..model.inheritance import SET_KINDS
+from ..standards import terms
+
+_PARTS = {
+    "m/z": ("peaks/mz",),
+    "intensity": ("peaks/intensity",),
+    "annotations and further peak columns": ("peaks/cells", "peaks/text"),
+    "attributes": ("header/", "/sections", "/attributes", "/values"),
+    "terms and words": ("strings/",),
+    "offsets and indexes": ("/entries", "peaks/lists", "index/"),
+}
+
+
+def describe(container: Container, is_converted: bool) -> dict[str, Any]:
+    """The counts and the header; and, unless the file is a temporary conversion, its storage."""
+    reader = Reader(container)
+    header = reader.header
+    stated = {a.accession: a.text for a in header.attributes if a.group is None}
+    facts: dict[str, Any] = {
+        "file": container.name,
+        "name": stated.get(terms.LIBRARY_NAME),
+        "spectra": reader.spectra.count,
+        "peaks": reader.peaks.mz.rows,
+        "clusters": reader.clusters.count,
+        "attribute_sets": {kind.noun: list(header.sets_of(kind)) for kind in SET_KINDS},
+        "attributes": [attribute._asdict() for attribute in header.attributes],
+    }
+    if is_converted:
+        return facts
+    sizes = dict.fromkeys(_PARTS, 0)
+    for name, table in container.tables.items():
+        part = next(part for part, marks in _PARTS.items() if any(mark in name for mark in marks))
+        sizes[part] += table.stored_bytes
+    sizes["HDF5 structure"] = container.file.size - sum(sizes.values())
+    return facts | {
+        "layout_version": container.version,
+        "profile": container.profile,
+        "software": container.software,
+        "bytes": container.file.size,
+        "bytes_by_part": sizes,
+    }

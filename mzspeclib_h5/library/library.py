@@ -1,0 +1,336 @@
+"""What `open` returns."""
+
+from __future__ import annotations
+
+import operator
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NoReturn, SupportsIndex, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import limits
+from ..errors import ClosedError, FileChangedError, MissingKeyError, MzSpecLibError, UsageError
+from ..hdf5.container import DEFAULT_CACHE_BYTES, Container
+from ..hdf5.reader import Reader, sections_of
+from ..model import ragged
+from ..model.attributes import Attributes
+from ..model.entries import Cluster, Floats, Spectrum, resolved, spectrum_of
+from ..model.inheritance import SET_KINDS, Kind
+from ..system.locations import Location
+
+if TYPE_CHECKING:
+    import pyarrow
+
+Integers = NDArray[np.int64]
+
+
+def open(source: Location, *, cache_bytes: int = DEFAULT_CACHE_BYTES) -> Library:
+    """Open an HDF5 library for reading.
+
+    Args:
+        source: A path, a URL (with the extra `remote`), or a seekable binary file.
+        cache_bytes: The most memory to spend on decoded chunks. Index pages stay beside it.
+    """
+    if cache_bytes < 0:
+        raise UsageError(f"cache_bytes can't be negative, and is {cache_bytes}")
+    return Library(Container(source, cache_bytes))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PeakBatch:
+    """The peaks of many spectra in flat arrays. Those of `keys[i]` are `batch[i]`, at
+    `offsets[i]:offsets[i + 1]`."""
+
+    keys: Integers
+    offsets: Integers
+    mz: Floats
+    intensity: Floats
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __getitem__(self, index: SupportsIndex) -> tuple[Floats, Floats]:
+        at = range(len(self))[operator.index(index)]
+        rows = slice(self.offsets[at], self.offsets[at + 1])
+        return self.mz[rows], self.intensity[rows]
+
+    def __repr__(self) -> str:
+        return f"<PeakBatch of {len(self):,} spectra, {len(self.mz):,} peaks>"
+
+
+class Library:
+    """An open library: spectra by key, and by position through `iloc`.
+
+    Threads and forked processes may share it. It pickles as the address of its file.
+    """
+
+    def __init__(self, container: Container) -> None:
+        self._container = container
+        self._reader = Reader(container)
+        self._keys, self._peaks_at = self._reader.spectrum_keys, self._reader.peaks.one
+
+    def close(self) -> None:
+        self._container.close()
+
+    def __enter__(self) -> Library:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __len__(self) -> int:
+        return self._keys.count
+
+    def __contains__(self, key: object) -> bool:
+        return isinstance(key, int | np.integer) and self._open()._keys.position(int(key)) >= 0
+
+    def __getitem__(self, key: SupportsIndex) -> Spectrum:
+        return self._spectrum(self._position(key))
+
+    def __iter__(self) -> Iterator[Spectrum]:
+        return iter(self.iloc)
+
+    def __reversed__(self) -> Iterator[Spectrum]:
+        return reversed(self.iloc)
+
+    def __repr__(self) -> str:
+        state = "closed" if self._container.file.closed else f"{len(self):,} spectra"
+        return f"<Library {self._container.name!r}, {state}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        container = self._open()._container
+        if container.file.address is None:
+            raise UsageError("a library opened from a file object can't be pickled: open its path")
+        return _reopen, (container.file.address, container.cache.limit, container.identity)
+
+    @property
+    def iloc(self) -> Positions:
+        """The spectra as a sequence, by position."""
+        return Positions(self)
+
+    @property
+    def clusters(self) -> Clusters:
+        return Clusters(self)
+
+    @property
+    def attributes(self) -> Attributes:
+        return Attributes(self._reader.header.attributes)
+
+    @property
+    def attribute_sets(self) -> dict[str, dict[str, Attributes]]:
+        """The sets by kind ("spectrum", "analyte", "interpretation" or "cluster") and name."""
+        header = self._reader.header
+        return {
+            kind.noun: {name: Attributes(own) for name, own in header.sets_of(kind).items()}
+            for kind in SET_KINDS
+        }
+
+    def keys(self) -> Integers:
+        """The key of every spectrum, in file order."""
+        return self._keys.all()
+
+    def peaks(self, key: SupportsIndex) -> tuple[Floats, Floats]:
+        """The m/z and the intensities of a spectrum. Nothing else of it is read."""
+        first = self._keys.first  # if keys are consecutive, two calls can be spared
+        if first is not None and type(key) is int and 0 <= key - first < self._keys.count:
+            return self._peaks_at(key - first)
+        return self._peaks_at(self._position(key))
+
+    def peak_batch(self, keys: Iterable[SupportsIndex]) -> PeakBatch:
+        """The peaks of any keys, in the order given. Each chunk is decoded only once."""
+        wanted, positions = self._positions(keys)
+        distinct, order = np.unique(positions, return_inverse=True)
+        offsets, mz, intensity = self._reader.peaks.gathered(distinct)
+        if not np.array_equal(distinct, positions):
+            rows, offsets = ragged.take_runs(offsets, order)
+            mz, intensity = mz.take(rows), intensity.take(rows)
+        return PeakBatch(wanted, offsets, mz, intensity)
+
+    def peak_batches(self, size: int = 10_000) -> Iterator[PeakBatch]:
+        """The peaks of the whole library in file order, `size` spectra at a time."""
+        if size < 1:
+            raise UsageError(f"size must be at least 1, not {size}")
+        runs = (range(start, min(start + size, len(self))) for start in range(0, len(self), size))
+        return (
+            PeakBatch(self._keys.of(np.arange(run.start, run.stop)), *self._reader.peaks.run(run))
+            for run in runs
+        )
+
+    def find(
+        self,
+        *,
+        precursor_mz: float | tuple[float, float] | None = None,
+        ppm: float | None = None,
+        tolerance: float | None = None,
+        charge: int | None = None,
+        name: str | None = None,
+        peptide: str | None = None,
+        usi: str | None = None,
+        where: Mapping[str, Any] | None = None,
+    ) -> Integers:
+        """The keys, in file order, of the spectra that meet every criterion.
+
+        Inherited values count.
+
+        Args:
+            precursor_mz: A range `(low, high)`, or a value with `ppm` or `tolerance` around it
+                (10 ppm if neither is given). The ends are included.
+            ppm: A tolerance in parts per million of `precursor_mz`.
+            tolerance: A tolerance in m/z.
+            charge: The precursor's charge.
+            name: The spectrum's whole name.
+            peptide: A stripped sequence, which finds all its forms; or ProForma, which finds that
+                form, at any charge unless it gives one.
+            usi: The USI of the spectrum or of one of its replicates, or one into this library.
+            where: Terms, each with a value, a list of values, or None for any value. Unlike the
+                criteria above it has no index, and scans the spectra that they leave.
+        """
+        from .find import Query, precursor_range
+
+        window = precursor_range(precursor_mz, ppm, tolerance)
+        query = Query(window, charge, name, peptide, usi, where)
+        return self._keys.of(query.positions(self._open()._reader))
+
+    def table(self, terms: Sequence[str] = (), *, peaks: bool = False) -> pyarrow.Table:
+        """An Arrow table with a row for each spectrum.
+
+        Args:
+            terms: Further columns: accessions, names, or the names of "other attributes".
+            peaks: Add the list columns `mz` and `intensity`.
+        """
+        from .table import tabulate
+
+        return tabulate(self._open()._reader, terms, peaks, range(len(self)))
+
+    def _spectrum(self, position: int) -> Spectrum:
+        return spectrum_of(*self._reader.spectrum(position), self._reader.sets)
+
+    def _position(self, key: SupportsIndex) -> int:
+        try:
+            position = self._keys.position(operator.index(key))
+        except TypeError:
+            raise TypeError(
+                f"a key is an integer, not {key!r}: use find() for names, and iloc for slices"
+            ) from None
+        return position if position >= 0 else self._missing(key)
+
+    def _positions(self, keys: Iterable[SupportsIndex]) -> tuple[Integers, Integers]:
+        keys = keys if hasattr(keys, "__array__") else list(keys)
+        given = np.asarray(keys)
+        if given.ndim != 1:
+            raise TypeError(f"keys must be a flat sequence of integers, not of shape {given.shape}")
+        fits = given.dtype.kind == "i" or (
+            given.dtype.kind == "u" and int(given.max(initial=0)) <= limits.KEY
+        )
+        if not fits:  # say what is wrong with the first that is no key
+            given = np.array([self._keys.at(self._position(key)) for key in keys], np.int64)
+        wanted = given.astype(np.int64)
+        positions = self._open()._keys.positions(wanted)
+        if (positions < 0).any():
+            self._missing(wanted[positions.argmin()])
+        return wanted, positions
+
+    def _missing(self, key: SupportsIndex) -> NoReturn:
+        name = self._open()._container.name
+        raise MissingKeyError(int(key), f"{name} has no spectrum with the key {key}")
+
+    def _open(self) -> Library:
+        if self._container.file.closed:
+            raise ClosedError(f"{self._container.name} is closed")
+        return self
+
+
+class Positions(Sequence[Spectrum]):
+    """A library's spectra by position. It pickles, and serves as a map-style dataset."""
+
+    def __init__(self, library: Library) -> None:
+        self._library = library
+
+    def __len__(self) -> int:
+        return len(self._library)
+
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> Spectrum: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Spectrum]: ...
+    def __getitem__(self, index: SupportsIndex | slice) -> Spectrum | list[Spectrum]:
+        positions = range(len(self))
+        if isinstance(index, slice):
+            return [self._library._spectrum(position) for position in positions[index]]
+        if not -len(self) <= operator.index(index) < len(self):
+            raise IndexError(f"position {index} is outside a library of {len(self):,} spectra")
+        return self._library._spectrum(positions[index])
+
+    def __iter__(self) -> Iterator[Spectrum]:
+        return map(self._library._spectrum, range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"{self._library!r}.iloc"
+
+
+class Clusters:
+    """A library's clusters by key. Like the library, it iterates over entries, not keys."""
+
+    def __init__(self, library: Library) -> None:
+        self._library = library
+
+    def keys(self) -> Integers:
+        """The key of every cluster, in file order."""
+        return self._library._reader.cluster_keys.all()
+
+    def __len__(self) -> int:
+        return self._library._reader.clusters.count
+
+    def __contains__(self, key: object) -> bool:
+        return isinstance(key, int | np.integer) and self._position(key) >= 0
+
+    def __getitem__(self, key: SupportsIndex) -> Cluster:
+        if (position := self._position(key)) < 0:
+            name = self._library._container.name
+            raise MissingKeyError(int(key), f"{name} has no cluster with the key {key}")
+        return self._cluster(position)
+
+    def __iter__(self) -> Iterator[Cluster]:
+        return map(self._cluster, range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} clusters of {self._library!r}>"
+
+    def _position(self, key: SupportsIndex) -> int:
+        return self._library._open()._reader.cluster_keys.position(operator.index(key))
+
+    def _cluster(self, position: int) -> Cluster:
+        reader = self._library._reader
+        rows = reader.clusters.rows(position)
+        own = sections_of(rows, reader.lexicon)[0][2]
+        return Cluster(rows[0], resolved(Kind.CLUSTER, own, reader.sets))
+
+
+class _Unusable(Library):
+    """Stands in for a library that could not be opened again, and says why at its first use."""
+
+    def __init__(self, error: MzSpecLibError) -> None:
+        self._error = error
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise AttributeError(name) if name.startswith("__") else self._error
+
+
+def _reopen(address: str, cache_bytes: int, identity: object) -> Library:
+    try:
+        library = open(address, cache_bytes=cache_bytes)
+        if library._container.identity != identity:
+            library.close()
+            raise FileChangedError(
+                f"{library._container.name} has changed since it was opened: open it again"
+            )
+    except MzSpecLibError as error:
+        # A pool's worker that fails while unpickling its task dies, and the pool waits for ever.
+        multiprocessing = sys.modules.get("multiprocessing")
+        if multiprocessing and multiprocessing.parent_process():
+            return _Unusable(error)
+        raise
+    return library

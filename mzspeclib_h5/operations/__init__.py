@@ -1,0 +1,1 @@
+"""Work on whole files: a module for each function of the same name."""

@@ -1,0 +1,58 @@
+"""From a source, through batches, to a target."""
+
+from ..errors import UsageError, collected_warnings
+from ..formats import registry
+from ..formats.input_checks import checked
+from ..formats.source import Progress, Source
+from ..model.batch import Stream
+from ..system.locations import Location
+from .merge import merged
+from .output import Output
+
+
+def convert(
+    source: Location,
+    target: Location,
+    *,
+    to: str | None = None,
+    force: bool = False,
+    portable: bool = False,
+    encoding: str | None = None,
+    renumber: bool = False,
+    salvage: bool = False,
+    progress: Progress | None = None,
+) -> None:
+    """Convert a library. The source's content tells its format, and the target's name its own.
+
+    Args:
+        source: A path, a URL, a binary file, or "-" for standard input.
+        target: A path, a binary file, or "-" for standard output.
+        to: The format to write: hdf5, text, json, msp, mgf, tsv, csv or parquet.
+        force: Replace the target if it exists.
+        portable: Write HDF5 with deflate and plain float64 peaks, which needs no plugin to read.
+        encoding: The encoding of a text source, if it is not UTF-8, UTF-16 or Windows-1252.
+        renumber: Give the entries the keys 1, 2, ... and rewrite the references to them.
+        salvage: Recover what is whole of a damaged HDF5 source, and warn of the rest.
+        progress: Called with the work done and the total, which is None for a pipe.
+    """
+    output = Output(target, to, force, portable, sources=[source])
+    if salvage and renumber:
+        raise UsageError("salvage keeps the keys, so it does not go with renumber")
+    with (
+        collected_warnings() as notes,
+        Source(source, notes, encoding, progress) as opened,
+        output.open(notes) as write,
+    ):
+        if renumber:
+            write(merged([opened], renumber=True))
+        else:
+            stream = _salvaged(opened) if salvage else registry.read(opened)
+            write(checked(stream, opened.name, notes))
+
+
+def _salvaged(source: Source) -> Stream:
+    if not registry.is_hdf5(source):
+        raise UsageError(f"{source.name} is no HDF5 library, and only those can be salvaged")
+    from ..formats.hdf5_reader import salvage
+
+    return salvage(source)

@@ -1,0 +1,174 @@
+"""Are the bytes of an archive sound, and does it hold all of its source?"""
+
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
+
+import numpy as np
+
+from ..errors import DamagedFileError, DuplicateKeyError, UsageError, collected_warnings
+from ..formats import registry
+from ..formats.input_checks import KeyLedger, checked
+from ..formats.source import Progress, Source
+from ..hdf5 import layout
+from ..hdf5.container import Container
+from ..hdf5.index_building import IndexBuilder, indexed
+from ..hdf5.reader import Reader
+from ..hdf5.salvage import Salvager
+from ..hdf5.scanning import Scanner
+from ..hdf5.tables import Table
+from ..library.any_format import as_hdf5
+from ..model.batch import Batch
+from ..model.comparison import differences
+from ..model.inheritance import Kind
+from ..model.ragged import Array
+from ..system.locations import Location, same_file
+
+_SHOWN = 10
+
+
+@dataclass
+class Verification:
+    """What `verify` found. It is true if there is no problem."""
+
+    problems: list[str] = field(default_factory=list)
+    damaged_keys: list[int] = field(default_factory=list)  # of spectra that can't be read
+    spectra: int = 0
+    clusters: int = 0
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def verify(
+    archive: Location,
+    *,
+    against: Location | None = None,
+    encoding: str | None = None,
+    progress: Progress | None = None,
+) -> Verification:
+    """Read all of an HDF5 library, and check its checksums, offsets and indexes against its data.
+
+    With `against`, also prove that it holds every entry of that source, unchanged and in order,
+    under the same header.
+    """
+    if against is not None and same_file(archive, against):
+        raise UsageError("the archive and its source are the same file, which would prove nothing")
+    result = Verification()
+    with collected_warnings() as notes:
+        try:
+            with as_hdf5(archive, notes, purpose="verify") as (container, _):
+                reader = Reader(container)
+                result.spectra, result.clusters = reader.spectra.count, reader.clusters.count
+                _check_content(reader, result, progress)
+                if against is not None and result.ok:
+                    with Source(against, notes, encoding, progress) as source:
+                        result.problems += _missing_from(reader, source)
+                    result.problems += [
+                        f"not all of the source is read: {s}" for s in sorted(notes.losses)
+                    ]
+        except DamagedFileError as error:
+            result.problems.append(error.cause)
+    result.problems = list(dict.fromkeys(result.problems))
+    return result
+
+
+def _check_content(reader: Reader, result: Verification, progress: Progress | None) -> None:
+    container, indexes, done = reader.container, IndexBuilder(), 0
+    result.problems += container.faults
+    header = reader.header
+    causes: dict[str, None] = {}
+    for kind in (Kind.CLUSTER, Kind.SPECTRUM):
+        salvager, ledger = Salvager(reader, kind), KeyLedger(reader.name)
+        try:
+            for batch in salvager.batches():
+                indexes.add(batch.keys, indexed(batch, header))
+                ledger.add(batch)
+                if progress:
+                    progress(done := done + len(batch), result.spectra + result.clusters)
+            ledger.check()
+        except DuplicateKeyError:
+            result.problems.append(f"a {kind.noun} key is used twice")
+        if salvager.lost:
+            result.problems.append(f"can't read {salvager.describe_loss()}")
+            causes |= salvager.causes
+            if kind == Kind.SPECTRUM:
+                result.damaged_keys = salvager.lost_keys()[0]
+    result.problems += [*container.faults, *list(causes)[:_SHOWN]]
+    checks = [partial(_check_start, container, name) for name in layout.OFFSETS]
+    # An index can be held against the entries only if they could all be read.
+    rebuilt = indexes.tables() if result.ok else ()
+    crcs = zip(container.tables.values(), container.crc32, strict=False)
+    for check in chain(
+        checks,
+        (partial(_check_rows, container.tables[name], rows) for name, rows in rebuilt),
+        (partial(_check_crc32, table, crc) for table, crc in crcs),
+    ):
+        container.tolerate(check)
+    result.problems += container.faults
+
+
+def _check_start(container: Container, name: str) -> None:
+    table = container.tables[name]
+    if any(table.slice(0, 1)[offset].any() for offset in layout.OFFSETS[name]):
+        raise table.damaged("has offsets that do not start at 0")
+
+
+def _check_rows(table: Table, expected: Array) -> None:
+    start = 0
+    for rows in table.slices():
+        if rows.tobytes() != expected[start : start + len(rows)].tobytes():
+            break
+        start += len(rows)
+    if not start == len(expected) == table.rows:
+        raise table.damaged("does not agree with the entries")
+
+
+def _check_crc32(table: Table, expected: int) -> None:
+    crc = 0
+    for rows in table.slices():
+        crc = zlib.crc32(rows.view(np.uint8).data, crc)
+    if crc != expected:
+        raise table.damaged("is not what was written: its CRC-32 differs")
+
+
+def _missing_from(reader: Reader, source: Source) -> list[str]:
+    stream = checked(registry.read(source), source.name, source.notes)
+    problems = []
+    if list(stream.header.attributes) != list(reader.header.attributes):
+        problems.append(f"the library attributes differ from those of {source.name}")
+    if {k: list(v) for k, v in stream.header.sets.items()} != dict(reader.header.sets):
+        problems.append(f"the attribute sets differ from those of {source.name}")
+    comparers = {kind: _Comparer(Scanner(reader, kind)) for kind in (Kind.CLUSTER, Kind.SPECTRUM)}
+    count = 0
+    for batch in stream.batches:
+        for entry, what in comparers[batch.kind].differences(batch):
+            if (count := count + 1) <= _SHOWN:
+                problems.append(f"{source.name}, {batch.place(entry)}: {what}")
+    return problems + [f"and {count - _SHOWN:,} more differences"] * (count > _SHOWN)
+
+
+class _Comparer:
+    def __init__(self, scanner: Scanner) -> None:
+        self._scanner, self._last = scanner, -1
+
+    def differences(self, batch: Batch) -> Iterator[tuple[int, str]]:
+        positions = self._scanner.keys.positions(batch.keys)
+        in_order = positions > np.maximum.accumulate(np.append(self._last, positions))[:-1]
+        self._last = max(self._last, positions.max())
+        for entry in np.flatnonzero(~in_order).tolist():
+            yield (
+                entry,
+                "not in the archive" if positions[entry] < 0 else "out of order in the archive",
+            )
+        entries = np.flatnonzero(in_order)
+        for group in self._scanner.groups(positions[entries]):
+            own, entries = entries[: len(group)], entries[len(group) :]
+            for entry, what in differences(batch.take(own), self._scanner.pick(group)):
+                yield own[entry], f"the archive has other {what}"
