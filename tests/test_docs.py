@@ -29,7 +29,7 @@ def run_in_a_new_folder(tmp_path):
     def run(*command):
         env = os.environ | {"PATH": path}
         done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
+        assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
     return run
@@ -39,6 +39,13 @@ def run_in_a_new_folder(tmp_path):
 def test_python_examples(page, tmp_path, run_in_a_new_folder):
     (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
     run_in_a_new_folder(sys.executable, "page.py")
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "pycon")], ids=lambda p: p.name)
+def test_python_sessions_print_what_the_page_shows(page, tmp_path, run_in_a_new_folder):
+    (tmp_path / "page.txt").write_text("\n".join(blocks(page, "pycon")), "utf-8")
+    options = "-o", "ELLIPSIS", "-o", "NORMALIZE_WHITESPACE"
+    run_in_a_new_folder(sys.executable, "-m", "doctest", *options, "page.txt")
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)
