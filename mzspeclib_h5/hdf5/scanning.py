@@ -1,12 +1,12 @@
 """Reads runs of entries as batches."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 
-from ..model import ragged, strings
+from ..model import batch_sets, ragged, strings
 from ..model.batch import AttributeRows, Batch, Peaks, Sections, Stream
 from ..model.inheritance import Kind
 from ..model.ragged import Array
@@ -25,15 +25,29 @@ _INNER_KINDS = np.isin(
 
 
 class Scanner:
-    """Reads the spectra, or the clusters, of an open library."""
+    """Reads the spectra, or the clusters, of an open library.
 
-    def __init__(self, reader: Reader, kind: Kind = Kind.SPECTRUM, peaks: bool = True) -> None:
+    Given `accessions`, its batches keep every section but only the rows of those terms, and what
+    `with_inherited` needs to get them right.
+    """
+
+    def __init__(
+        self,
+        reader: Reader,
+        kind: Kind = Kind.SPECTRUM,
+        peaks: bool = True,
+        accessions: Collection[str] | None = None,
+    ) -> None:
         self.reader, self.kind = reader, kind
         self.group: Entries = reader.spectra if kind == Kind.SPECTRUM else reader.clusters
         self.keys = reader.spectrum_keys if kind == Kind.SPECTRUM else reader.cluster_keys
         self._with_peaks = peaks and kind == Kind.SPECTRUM
         self._terms = reader.lexicon.terms
         self._words = {tag: strings.from_list(words) for tag, words in reader.lexicon.words.items()}
+        self._is_wanted: Array | None = None  # by term
+        if accessions is not None:
+            wanted = {*accessions, *batch_sets.bearing_on_inheritance(reader.header)}
+            self._is_wanted = np.array([term[0] in wanted for term in self._terms], bool)
 
     def batches(self, positions: Array | None = None) -> Iterator[Batch]:
         """All entries, or those at ascending, distinct positions."""
@@ -87,6 +101,10 @@ class Scanner:
             group.values,
             entries["value"],
         )
+        if self._is_wanted is not None:
+            kept = np.flatnonzero(self._is_wanted.take(rows["term"]))
+            rows, offsets = rows[kept], kept.searchsorted(offsets)
+            values = Picks(values.pool, values.rows[kept])
         return Batch(
             self.kind,
             entries["key"][:-1].copy(),

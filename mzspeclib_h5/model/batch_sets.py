@@ -31,6 +31,15 @@ def with_inherited(batch: Batch, header: Header) -> Batch:
     return with_in_front(batch, inherited, shape)
 
 
+def bearing_on_inheritance(header: Header) -> set[str]:
+    """The accessions without whose rows a section could inherit something else: the claims, and
+    whatever may override what a set holds."""
+    held = {a.accession for attributes in header.sets.values() for a in attributes}
+    if not held.isdisjoint(pair := (terms.OTHER_NAME, terms.OTHER_VALUE)):
+        held.update(pair)
+    return held | {terms.SET_NAME} if held else held
+
+
 def with_in_front(batch: Batch, lists: Sequence[Sequence[Attribute]], choice: Array) -> Batch:
     """The batch with, in front of each section's attributes, the list that `choice` picks."""
     flat = [attribute for attributes in lists for attribute in attributes]
