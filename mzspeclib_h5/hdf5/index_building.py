@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Iterator
 from itertools import repeat
+from string import ascii_uppercase
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import DTypeLike
 
-from ..model import batch_sets, facts, ragged, strings
+from ..model import batch_sets, ragged, strings
 from ..model.batch import Batch
 from ..model.inheritance import Header, Kind
+from ..model.lookup import first_found
 from ..model.ragged import Array
 from ..model.strings import Strings
-from ..standards import terms
-from ..standards.usi import SPECTRUM_PATTERN
+from . import index_rules as rules
 from . import layout
 
 _HIGH = np.uint64(32)
@@ -34,27 +35,45 @@ def indexed(batch: Batch, header: Header) -> Indexed | None:
     if batch.kind != Kind.SPECTRUM:
         return None
     batch = batch_sets.with_inherited(batch, header)
-    mz, charge = facts.precursor_mz(batch), facts.precursor_charge(batch)
+    hashes = np.concatenate([_hashes(*found) for found in _indexed_texts(batch)])
+    return Indexed(_precursor_mz(batch), _precursor_charge(batch), hashes)
+
+
+def _precursor_mz(batch: Batch) -> Array:
+    mz = first_found(batch, rules.MZ_SOURCES)[0].cast(pa.float64())
     with np.errstate(over="ignore"):
-        rounded = np.where(strings.present(mz), strings.to_numpy(mz), np.inf).astype(np.float32)
-    return Indexed(
-        rounded,
-        np.where(strings.present(charge), strings.to_numpy(charge), layout.NO_CHARGE).astype("i2"),
-        np.concatenate([_hashes(*found) for found in _indexed_texts(batch)]),
-    )
+        return np.where(strings.present(mz), strings.to_numpy(mz), np.inf).astype(np.float32)
+
+
+def _precursor_charge(batch: Batch) -> Array:
+    unique, codes = strings.distinct(first_found(batch, rules.CHARGE_SOURCES)[0])
+    return np.array([*map(rules.charge, unique.to_pylist()), layout.NO_CHARGE], "i2")[codes]
 
 
 def _indexed_texts(batch: Batch) -> Iterator[tuple[Strings, Array, int]]:
-    def texts(accessions: tuple[str, ...]) -> tuple[Strings, Array]:
-        rows = batch.attributes.rows_of(accessions)
-        return strings.take(batch.attributes.text, rows), batch.entry_of(rows)
-
-    yield facts.names(batch), np.arange(len(batch)), layout.NAME_SEED
-    peptides, peptides_in = texts((terms.STRIPPED_SEQUENCE, *terms.PROFORMA))
-    yield facts.stripped(peptides), peptides_in, layout.PEPTIDE_SEED
-    usis, usis_in = texts(terms.USIS)
+    names = first_found(batch, [(rules.NAME, None)], [Kind.SPECTRUM])[0]
+    yield names, np.arange(len(batch)), layout.NAME_SEED
+    peptides, peptides_in = _values(batch, rules.PEPTIDES)
+    yield _residues(peptides), peptides_in, layout.PEPTIDE_SEED
+    usis, usis_in = _values(batch, rules.USIS)
     if len(usis):
-        yield pc.coalesce(strings.extract(usis, SPECTRUM_PATTERN), usis), usis_in, layout.USI_SEED
+        yield pc.coalesce(strings.extract(usis, rules.USI), usis), usis_in, layout.USI_SEED
+
+
+def _values(batch: Batch, accessions: tuple[str, ...]) -> tuple[Strings, Array]:
+    """Every value of these terms, and the entry that it is in."""
+    rows = batch.attributes.rows_of(accessions)
+    return strings.take(batch.attributes.text, rows), batch.entry_of(rows)
+
+
+def _residues(peptides: Strings) -> Strings:
+    """`rules.residues` for many at once."""
+    residues = pc.ascii_rtrim(peptides, "/0123456789")  # most need no more than this
+    modified = np.flatnonzero(~strings.made_of(residues, ascii_uppercase))
+    if not len(modified):
+        return residues
+    bare = pc.replace_substring_regex(strings.take(residues, modified), rules.NOT_RESIDUES, "")
+    return strings.put(residues, modified, pc.ascii_upper(bare))
 
 
 def _hashes(texts: Strings, entries: Array, seed: int) -> Array:

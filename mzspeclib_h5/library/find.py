@@ -3,7 +3,6 @@
 import math
 import operator
 import re
-import zlib
 from array import array
 from collections.abc import Callable, Iterator, Mapping, Sized
 from contextlib import suppress
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import UsageError
-from ..hdf5 import layout
+from ..hdf5 import layout, text_index
 from ..hdf5.reader import Reader
 from ..model import notation
 from ..model.attributes import Attributes
@@ -92,7 +91,7 @@ class Query:
 
     def _proposals(self, reader: Reader) -> Iterator[Proposal]:
         if self.name is not None:
-            yield _NONE, _hashed(reader, self.name, layout.NAME_SEED), lambda s: s.name == self.name
+            yield _NONE, text_index.with_name(reader, self.name), lambda s: s.name == self.name
         if self.peptide is not None:
             yield _by_peptide(reader, self.peptide)
         if self.usi is not None:
@@ -108,12 +107,6 @@ class Query:
 
 def _spectrum(reader: Reader, position: int) -> Spectrum:
     return spectrum_of(*reader.spectrum(position, peaks=False), reader.sets)
-
-
-def _hashed(reader: Reader, text: str, seed: int) -> Array:
-    crc = zlib.crc32(text.encode(errors="replace"), seed)
-    value = crc >> layout.hash_shift(reader.by_hash.table.rows)
-    return reader.by_hash.between(value, value + 1)["position"]
 
 
 def _by_precursor(reader: Reader, low: float, high: float, charge: int | None) -> Proposal:
@@ -166,7 +159,7 @@ def _by_peptide(reader: Reader, peptide: str) -> Proposal:
                     return True
         return False
 
-    return _NONE, _hashed(reader, residues, layout.PEPTIDE_SEED), confirms
+    return _NONE, text_index.with_residues(reader, residues), confirms
 
 
 def _split_charge(proforma: str) -> tuple[str, int | None]:
@@ -188,7 +181,7 @@ def _by_usi(reader: Reader, usi: str) -> Proposal:
             if a.accession in terms.USIS
         )
 
-    return _pointed_at(reader, usi), _hashed(reader, wanted, layout.USI_SEED), confirms
+    return _pointed_at(reader, usi), text_index.with_usi(reader, usi), confirms
 
 
 def _pointed_at(reader: Reader, text: str) -> Array:
