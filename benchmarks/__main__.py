@@ -4,90 +4,66 @@ Needs the extra `test`, a POSIX system, and gzip, xz and zstd on the path.
 """
 
 import argparse
+import importlib
 import logging
 import os
 import platform
-import sys
 import tempfile
+import time
 import warnings
-from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 
-import mzspeclib_h5 as mh
+from . import report
+from .run import Run
 
-from . import reading, report, scaling, storing, workloads
-from .bench import Bench
-
-SCALE = (200_000, 2_000_000, 10_000_000)
-PARTS = ("gzip", "peers", "large", "scale")
+# Each part is a function of a module here, which takes a `Run` and yields `Results`.
+PARTS = {
+    "gzip": "storing.gzip_part",
+    "peers": "comparing.part",
+    "large": "storing.large_part",
+    "scale": "scaling.part",
+    "size": "storing.samples_part",
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     add = parser.add_argument
     add("--page", type=Path, default=Path("results.md"), help="the Markdown page to fill in")
-    add("--parts", nargs="*", choices=PARTS, default=PARTS[:2], help="(default: gzip peers)")
+    add(
+        "--parts", nargs="*", choices=PARTS, default=["gzip", "peers"], help="(default: gzip peers)"
+    )
     add("--library", type=Path, help="your own library, in any format, in place of the workloads")
-    add("--samples", type=Path, nargs="+", default=[], help="also report the size of these files")
+    add("--samples", type=Path, nargs="+", default=[], help="further files for the part `size`")
     add("--fraction", type=float, default=1.0, help="shrink the workloads, for a trial run")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     logging.disable()
+    print(machine())
+    report.fill(options.page, {"machine": machine()})
     with tempfile.TemporaryDirectory() as scratch:
-        for name, content in sections(options, Path(scratch)):
-            print(content, flush=True)
-            report.fill(options.page, {name: content})
+        samples = [path.resolve() for path in options.samples]
+        run = Run(Path(scratch), options.page, options.fraction, options.library, samples)
+        for name in options.parts:
+            run_part(name, run)
 
 
-def sections(options: argparse.Namespace, scratch: Path) -> Iterator[tuple[str, str]]:
-    yield "machine", machine()
-    if "gzip" in options.parts:
-        rounds = 5 if options.fraction == 1 else 1
-        found = [storing.against_gzip(*one, rounds) for one in libraries(options, scratch)]
-        yield "gzip", report.targets_table([target for targets in found for target in targets])
-    if "peers" in options.parts:
-        yield from against_peers(options, scratch)
-    if options.samples:
-        yield (
-            "samples",
-            storing.samples_table([path.resolve() for path in options.samples], scratch),
-        )
-    if "large" in options.parts:
-        yield "large", report.targets_table(list(storing.large_inputs(scratch, options.fraction)))
-    if "scale" in options.parts:
-        yield "scale", scaling.scale_table(scratch, [int(n * options.fraction) for n in SCALE])
-
-
-def libraries(options: argparse.Namespace, scratch: Path) -> Iterator[tuple[str, Path]]:
-    """Each library as text, in a folder of its own."""
-    for name in ["yours"] if options.library else workloads.SHAPES:
-        text = Path(tempfile.mkdtemp(dir=scratch)) / "library.txt"
-        if options.library:
-            mh.convert(options.library, text)
+def run_part(name: str, run: Run) -> None:
+    """Its sections go to the page. Its targets and the state of the host are only printed."""
+    module, function = PARTS[name].split(".")
+    start, load, targets = time.perf_counter(), os.getloadavg()[0], []
+    print(f"\n## {name}\n", flush=True)
+    for result in getattr(importlib.import_module(f".{module}", __package__), function)(run):
+        if isinstance(result, report.Target):
+            targets.append(result)
         else:
-            with text.open("wb") as file:
-                file.writelines(
-                    workloads.library(name, int(workloads.SHAPES[name] * options.fraction))
-                )
-        yield name, text
-
-
-def against_peers(options: argparse.Namespace, scratch: Path) -> Iterator[tuple[str, str]]:
-    targets, panels = [], {}
-    for name, text in libraries(options, scratch):
-        print(f"measuring {name} ...", file=sys.stderr)
-        bench = Bench(name, text, repeats=3 if options.fraction == 1 else 1)
-        paths = reading.write_peers(bench)
-        stored, figures = list(storing.stored(bench, paths)), reading.read(bench, paths)
-        targets.append(storing.size_target(bench))
-        targets += [*reading.read_targets(name, figures), *storing.format_targets(bench)]
-        sizes = {row.name: row.size / 1e6 for row in stored}
-        panels[name] = {"Size, MB": sizes, reading.PEAKS: figures[reading.PEAKS]}
-        tables = storing.stored_table(stored), reading.read_table(figures), reading.remote(bench)
-        yield name, "\n".join([f"{len(bench.keys):,} spectra.\n", *tables])
-    report.chart(options.page.with_suffix(".png"), panels)
-    yield "targets", report.targets_table(targets)
+            print(result[1], flush=True)
+            report.fill(run.page, dict([result]))
+    if targets:
+        print(report.targets_table(targets))
+    seconds = time.perf_counter() - start
+    print(f"That took {seconds:.0f} s. The host's load was {load:.1f} before it.", flush=True)
 
 
 def machine() -> str:

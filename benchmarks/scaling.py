@@ -14,6 +14,13 @@ from . import workloads
 from .bench import size
 from .measuring import MIB, Cost, convert, in_turns
 from .report import table
+from .run import Results, Run
+
+SCALE = (200_000, 2_000_000)
+
+
+def part(run: Run) -> Results:
+    yield "scale", scale_table(run.scratch, [int(n * run.fraction) for n in SCALE])
 
 
 def scale_table(folder: Path, counts: Sequence[int]) -> str:
@@ -27,7 +34,7 @@ def scale_table(folder: Path, counts: Sequence[int]) -> str:
     by_key, by_name = {}, {}
     for count, path in paths.items():
         with mh.open(path) as library:
-            wanted = library.iloc[:: count // 31 + 1][:30]
+            wanted = [library.iloc[count * step // 30] for step in range(30)]
         by_key[str(count)] = [partial(_by_key, path, spectrum.key) for spectrum in wanted]
         by_name[str(count)] = [partial(_by_name, path, spectrum.name) for spectrum in wanted]
     columns = {

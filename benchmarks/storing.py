@@ -14,6 +14,7 @@ from . import peers, workloads
 from .bench import Bench, size
 from .measuring import MIB, OURS, Cost, convert, process
 from .report import Target, table
+from .run import Results, Run
 
 
 class Stored(NamedTuple):
@@ -159,3 +160,16 @@ def large_inputs(folder: Path, fraction: float) -> Iterator[Target]:
         yield Target("To HDF5, times as fast as `gzip -6`", name, speed, {name: floor}, True)
         yield Target("Peak memory, MiB", name, memory, {name: [most_memory]})
         path.unlink()
+
+
+def gzip_part(run: Run) -> Results:
+    for name, text in run.libraries():
+        yield from against_gzip(name, text, run.rounds(5))
+
+
+def large_part(run: Run) -> Results:
+    yield from large_inputs(run.scratch, run.fraction)
+
+
+def samples_part(run: Run) -> Results:
+    yield "samples", samples_table(run.samples, run.scratch)
