@@ -11,7 +11,9 @@ from typing import IO, NamedTuple
 from ..errors import Notes, UsageError, excerpt
 from ..hdf5.layout import MAGIC
 from ..model.batch import Stream
+from . import refusals
 from .compression import COMPRESSORS
+from .refusals import SKIPPED
 from .source import HEAD_BYTES, Source
 
 # By the first bytes, and then by the start of the text. The first that matches reads the source.
@@ -20,31 +22,14 @@ _BINARY_READERS = {
     b"PAR1": "tables.reader",
     b"SQLite format 3\0": "reference.reader",
 }
-_SKIPPED = r"(?:[ \t]*\n|#.*\n)*+"  # blank lines and comments
 _TEXT_READERS = {
-    rf"(?i)\A{_SKIPPED}\s*<mzSpecLib\b": "text.reader",
+    rf"(?i)\A{SKIPPED}\s*<mzSpecLib\b": "text.reader",
     r'\A\s*(?:\{\s*["}]|\[\s*[{\[\]])': "json.reader",
     r"(?im)^[ \t]*BEGIN IONS[ \t]*$": "peak_lists.mgf",
     r"\A(?:###.*\n)*?###.*(?:SpectraST|\.sptxt)": "reference.reader",
     r"(?m)^LibID: *\d+\n(?:.*\n)*?FullName:": "reference.reader",
     r"(?im)^[ \t]*Num[ _]?Peaks[ \t]*[:=]|^[ \t]*(?:compound_)?Name[ \t]*:": "peak_lists.msp",
     r"(?im)^(?=.*[\t,;]).*(?:(?:precursor|product|fragment)[ _.]?m/?z|\bQ[13]\b)": "tables.reader",
-}
-_IMPOSTORS = {
-    r"\A\s*\Z": "it is empty",
-    r"(?i)\A\s*(?:<!doctype html|<html|<head|<body)": (
-        "it is an HTML page, perhaps the error of a failed download: get the file again"
-    ),
-    r"\Aversion https://git-lfs": "it is a Git LFS pointer: fetch the file with `git lfs pull`",
-    r"\A\s*(?:<\?xml[^>]*>\s*)?(?:<!--[^>]*>\s*)*<(?:indexedmzML|mzML)\b": (
-        "it is an mzML file, which holds a run and not a library"
-    ),
-    r"\A\s*<\?xml": "it is an XML document, not a library",
-    r"\APK\x03\x04": "it is a zip archive or a spreadsheet: unpack it, or save it as CSV",
-    r"(?s)\A.{257}ustar": "it is a tar archive: unpack it",
-    rf"\A{_SKIPPED}(?:<Spectrum=|<Cluster=|MS:\d+\|)": (
-        "it looks like mzSpecLib text without its first line: put <mzSpecLib> there"
-    ),
 }
 
 
@@ -80,10 +65,9 @@ def reader_for(source: Source) -> str:
         if source.magic.startswith(magic):
             return reader
     head = source.head
-    if len(source.magic) < HEAD_BYTES or not re.fullmatch(rf"{_SKIPPED}(?:#.*)?\s*", head):
-        for pattern, what in _IMPOSTORS.items():
-            if re.search(pattern, head):
-                raise source.error("", what)
+    if len(source.magic) < HEAD_BYTES or not re.fullmatch(rf"{SKIPPED}(?:#.*)?\s*", head):
+        if reason := refusals.reason(source):
+            raise source.error("", reason)
         for pattern, reader in _TEXT_READERS.items():
             if re.search(pattern, head):
                 return reader

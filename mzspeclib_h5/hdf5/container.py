@@ -46,7 +46,7 @@ class Container:
             self._check_start()
             with hdf5_calls(self.file, "its HDF5 structure"):
                 handles.append(h5py.File(self.file, "r", rdcc_nbytes=0))
-                self._read_root(handles[0].attrs)
+                self._read_root(handles[0])
                 self._open_tables(dict(self._datasets(handles[0].id)))
         except BaseException:
             self.close()
@@ -89,7 +89,9 @@ class Container:
             self.tolerate(refuse)
             self.file.apparent_size = min(declared, 1000 * self.file.size)
 
-    def _read_root(self, attributes: Any) -> None:
+    def _read_root(self, root: Any) -> None:
+        attributes = root.attrs
+
         def text(name: str) -> str:
             if name not in attributes or attributes.get_id(name).shape not in ((), (1,)):
                 return ""
@@ -97,6 +99,12 @@ class Container:
             return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
         if text("format") != layout.FORMAT:
+            if _is_of_alphabase(root):
+                raise FormatError(
+                    f"{self.name} is a library in the HDF of alphabase, as AlphaPeptDeep and "
+                    "AlphaDIA write it: save it as TSV, with `translate_to_tsv` of "
+                    "alphabase.spectral_library.translate, and convert that"
+                )
             raise FormatError(
                 f"{self.name} is another program's HDF5 file, not an mzSpecLib library: "
                 f"its root does not name the format {layout.FORMAT}"
@@ -165,6 +173,13 @@ class Container:
                 return function(*arguments)
 
         return self.tolerate(step)
+
+
+def _is_of_alphabase(root: Any) -> bool:
+    """Only a hard link is followed: another kind may lead out of the file."""
+    if not isinstance(root.get("library", getlink=True), h5py.HardLink):
+        return False
+    return isinstance(root["library"], h5py.Group) and b"precursor_df" in _links(root["library"].id)
 
 
 def _links(group: Any) -> list[bytes]:
