@@ -37,7 +37,7 @@ _FIELD = r'^[0-9]{0,3}[^0-9\s.,:="(+-][^:="]*[:=]'
 
 # What may follow the intensity and is no annotation. The groups are the annotation and the cell.
 _FURTHER_COLUMNS = {
-    "replicate statistics": r"^(\S+) ([0-9]+/[0-9]+(?: [0-9.]+)?)$",
+    "replicate statistics": r"^(\S+) ([0-9]+/[0-9]+(?: [0-9.]+(?:\|\S+)?)?)$",
     "fragment charge": r"^()([0-9]{1,2}[+-])$",
 }
 

@@ -1,6 +1,7 @@
 """Reads MSP: fields of `key: value`, some with more of them in a comment, and then peaks."""
 
 import re
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -37,12 +38,23 @@ _PAIR = r'^(?:"[^"=]+=.*"|[A-Za-z][^"=]*=.*)$'
 
 
 def read(source: Source) -> Stream:
-    blocks = source.blocks(partial(last_seam, _SEAMS))
-    results = ordered_map(partial(_parse, source=source), blocks)
-    return Stream(header(), numbered(results, source.notes))
+    return Stream(header(), batches(blocks_of(source), source))
 
 
-def _parse(block: Block, source: Source) -> tuple[Batch, list[Note]]:
+def blocks_of(source: Source) -> Iterator[Block]:
+    return source.blocks(partial(last_seam, _SEAMS))
+
+
+def batches(
+    blocks: Iterable[Block], source: Source, respell: Callable[[Fields], Fields] = lambda same: same
+) -> Iterator[Batch]:
+    """`respell` is for a dialect, whose fields may mean something of their own."""
+    return numbered(ordered_map(partial(_parse, source, respell), blocks), source.notes)
+
+
+def _parse(
+    source: Source, respell: Callable[[Fields], Fields], block: Block
+) -> tuple[Batch, list[Note]]:
     lines = TextLines(block, source)
     fields = lines.fields(np.flatnonzero(~lines.is_peak), "[:=]")
     if (wrapped := _wrapped_text(lines, fields)).size:
@@ -51,7 +63,7 @@ def _parse(block: Block, source: Source) -> tuple[Batch, list[Note]]:
     starts = _entry_starts(lines, fields)
     entry = ragged.owners(np.append(starts, len(lines)))
     fields.entry = entry[fields.entry]
-    found = entries(lines, entry, starts, _with_comments_split(fields))
+    found = entries(lines, entry, starts, respell(_with_comments_split(fields)))
     says_nothing = np.diff(found.peaks.offsets) == 0
     says_nothing[fields.entry[fields.rows_of([_COUNT])]] = False
     if (bare := starts[says_nothing]).size:

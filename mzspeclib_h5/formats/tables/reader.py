@@ -40,12 +40,13 @@ _ION = r"^[abcxyz][1-9][0-9]{0,8}(?:-[2-9]?(?:[CHNOPS][0-9]{0,3})+)*(?:\^[1-9][0
 
 
 def read(source: Source) -> Stream:
-    table: Table
     if source.magic.startswith(b"PAR1"):
-        table = ParquetTable(source)
-    else:
-        source.keep()
-        table = DelimitedTable(source)
+        return read_table(ParquetTable(source), source)
+    source.keep()
+    return read_table(DelimitedTable(source), source)
+
+
+def read_table(table: Table, source: Source) -> Stream:
     about = [("table title", title) for title in table.titles]
     about.append(("table columns", ", ".join(table.columns.stated)))
     results = ordered_map(partial(_spectra, table, source), whole_precursors(table, source))

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -59,6 +59,21 @@ class Rows(NamedTuple):
 
 # The work of reading one chunk, to be done on any thread.
 Job = Callable[[], Rows]
+
+
+class Table(Protocol):
+    """A source of rows: the two below, or OpenSWATH's database."""
+
+    place_form: str
+    columns: Columns
+    has_decimal_commas: bool
+
+    @property
+    def titles(self) -> Sequence[str]: ...
+
+    def jobs(self, wanted: Sequence[int], notes: Notes) -> Iterator[Job]: ...
+
+    def tidy(self, texts: Strings) -> Strings: ...
 
 
 class DelimitedTable:
@@ -317,6 +332,3 @@ class ParquetTable:
             raise self._source.error(
                 "", f"the Parquet file is cut off or damaged ({excerpt(str(error))}): get it again"
             ) from None
-
-
-Table = DelimitedTable | ParquetTable
