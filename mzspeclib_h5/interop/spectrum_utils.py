@@ -7,7 +7,6 @@ import numpy as np
 
 from ..errors import FormatError, import_extra
 from ..model.entries import Spectrum
-from ..standards import terms
 
 
 def to_spectrum_utils(spectrum: Spectrum) -> Any:
@@ -20,12 +19,11 @@ def to_spectrum_utils(spectrum: Spectrum) -> Any:
     charge = spectrum.precursor_charge or 0
     if abs(charge) > np.iinfo(np.int8).max:
         raise FormatError(f"{spectrum!r} has a charge past the 8 bits that spectrum_utils gives it")
-    times = (spectrum.attributes.get(term) for term in terms.RETENTION_TIME)
     return module.MsmsSpectrum(
         spectrum.name or ("" if spectrum.key is None else str(spectrum.key)),
         math.nan if spectrum.precursor_mz is None else spectrum.precursor_mz,
         charge,
         spectrum.mz,
         spectrum.intensity,
-        next((float(time) for time in times if isinstance(time, int | float)), math.nan),
+        math.nan if spectrum.retention_time is None else spectrum.retention_time,
     )

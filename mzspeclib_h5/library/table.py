@@ -9,7 +9,7 @@ import pyarrow as pa
 from ..errors import Notes
 from ..hdf5.reader import Reader
 from ..hdf5.scanning import Scanner
-from ..model import batch_sets, facts, lookup, strings
+from ..model import batch_facts, batch_sets, lookup, strings
 from ..model.batch import Batch
 from ..model.building import BatchBuilder
 from ..model.ragged import Array
@@ -18,6 +18,15 @@ from ..model.strings import Strings
 from ..standards import vocabulary
 from ..system.threads import ordered_map
 
+_DEFAULT_FACTS = (
+    "name",
+    "precursor_mz",
+    "precursor_charge",
+    "retention_time",
+    "retention_time_unit",
+    "peptide",
+    "proforma",
+)
 _TYPES = {
     "int": (int, pa.int64()),
     "bool": (bool, pa.bool_()),
@@ -36,16 +45,9 @@ def tabulate(reader: Reader, terms: Sequence[str], peaks: bool, positions: range
 
     def rows(batch: Batch, at: Array) -> Any:
         batch = batch_sets.with_inherited(batch, reader.header)
-        time, unit = facts.retention_time(batch)
         columns = {
             "key": strings.to_arrow(batch.keys),
-            "name": facts.names(batch),
-            "precursor_mz": facts.precursor_mz(batch),
-            "precursor_charge": facts.precursor_charge(batch),
-            "retention_time": time,
-            "retention_time_unit": unit,
-            "peptide": facts.peptides(batch),
-            "proforma": facts.proforma(batch),
+            **{name: batch_facts.column(batch, name) for name in _DEFAULT_FACTS},
             "number_of_peaks": strings.to_arrow(reader.peaks.counts(at)),
         }
         further = {selector.term: _column(batch, selector, notes) for selector in selectors}

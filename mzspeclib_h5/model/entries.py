@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import FormatError, UsageError
 from ..standards import terms
-from . import notation
+from . import facts
 from .attributes import Attribute, Attributes, AttributesLike, as_attributes
 from .inheritance import Kind, Sets, inherit
 
@@ -24,6 +24,7 @@ Section: TypeAlias = tuple[int, int, Sequence[Attribute]]  # kind, id, own attri
 # For each peak: its annotation, and its further cells with a tab before each. None is no cell.
 Cells: TypeAlias = tuple[Sequence[str | None], Sequence[str | None]]
 PartsLike: TypeAlias = Iterable[Any] | Mapping[Any, Any]
+Value = TypeVar("Value")
 Numbered = TypeVar("Numbered", bound="_Numbered")
 
 
@@ -103,6 +104,19 @@ def resolved(kind: int, own: Sequence[Attribute], sets: Mapping[int, Sets]) -> A
     return Attributes(own, inherit(own, sets[kind])) if kind in sets else Attributes(own)
 
 
+class _Fact(property, Generic[Value]):
+    """The property for one of the facts."""
+
+    def __init__(self, name: str) -> None:
+        fact = facts.FACTS[name]
+        super().__init__(lambda spectrum: facts.value_of(fact, spectrum._sections()))
+        self.__doc__ = fact.meaning
+
+    if TYPE_CHECKING:
+
+        def __get__(self, spectrum: Any, owner: type | None = None, /) -> Value: ...  # type: ignore[override]
+
+
 class Spectrum:
     """A library spectrum. It needs no open file, and it pickles.
 
@@ -119,6 +133,25 @@ class Spectrum:
     _parts: _Parts | None
     _peaks: tuple[Floats, Floats] | None
     _cells: Cells | None
+
+    name: _Fact[str | None] = _Fact("name")
+    precursor_mz: _Fact[float | None] = _Fact("precursor_mz")
+    precursor_charge: _Fact[int | None] = _Fact("precursor_charge")
+    peptide: _Fact[str | None] = _Fact("peptide")
+    proforma: _Fact[str | None] = _Fact("proforma")
+    proteins: _Fact[list[str]] = _Fact("proteins")
+    is_decoy: _Fact[bool] = _Fact("is_decoy")
+    retention_time: _Fact[float | None] = _Fact("retention_time")
+    retention_time_unit: _Fact[str | None] = _Fact("retention_time_unit")
+    normalized_retention_time: _Fact[float | None] = _Fact("normalized_retention_time")
+    ion_mobility: _Fact[float | None] = _Fact("ion_mobility")
+    collision_energy: _Fact[float | None] = _Fact("collision_energy")
+    normalized_collision_energy: _Fact[float | None] = _Fact("normalized_collision_energy")
+    polarity: _Fact[str | None] = _Fact("polarity")
+    adduct: _Fact[str | None] = _Fact("adduct")
+    formula: _Fact[str | None] = _Fact("formula")
+    smiles: _Fact[str | None] = _Fact("smiles")
+    inchikey: _Fact[str | None] = _Fact("inchikey")
 
     def __init__(
         self,
@@ -201,22 +234,6 @@ class Spectrum:
         rows = [(cells or "").split("\t") for cells in further]
         return [list(column) for column in zip_longest(*rows, fillvalue="")][1:]
 
-    @property
-    def name(self) -> str | None:
-        return _last_text(self.attributes, terms.SPECTRUM_NAME)
-
-    @property
-    def precursor_mz(self) -> float | None:
-        """The experimental, selected or theoretical m/z, of the spectrum or else an analyte."""
-        text = self._first([(term, notation.NUMBER) for term in terms.PRECURSOR_MZ])
-        return None if text is None else float(text)
-
-    @property
-    def precursor_charge(self) -> int | None:
-        """The charge state or else the ProForma charge, of the spectrum or else an analyte."""
-        text = self._first(notation.CHARGE_SOURCES)
-        return None if text is None else notation.charge_number(text)
-
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Spectrum):
             return NotImplemented
@@ -229,25 +246,22 @@ class Spectrum:
         self.key, self._parts, self._peaks, self._cells = state
 
     def __repr__(self) -> str:
-        facts = {
+        stated = {
             "key": self.key,
             "name": self.name,
             "precursor_mz": self.precursor_mz,
             "precursor_charge": self.precursor_charge,
         }
-        shown = [f"{name}={value!r}" for name, value in facts.items() if value is not None]
+        shown = [f"{name}={value!r}" for name, value in stated.items() if value is not None]
         return f"<Spectrum {', '.join([*shown, f'{len(self.mz)} peaks'])}>"
 
     def _comparable(self) -> tuple[object, ...]:
         peaks = self.mz.tobytes(), self.intensity.tobytes(), self.annotations, self.peak_columns
         return self.key, self._built_parts(), peaks
 
-    def _first(self, sources: Sequence[tuple[str, str]]) -> str | None:
-        for attributes in (self.attributes, *(a.attributes for a in self.analytes.values())):
-            for term, pattern in sources:
-                if found := notation.part(pattern, _last_text(attributes, term) or ""):
-                    return found
-        return None
+    def _sections(self) -> list[Attributes]:
+        parts = self._built_parts()
+        return [parts.attributes, *(analyte.attributes for analyte in parts.analytes.values())]
 
     def _built_peaks(self) -> tuple[Floats, Floats]:
         if self._peaks is None:
@@ -305,11 +319,6 @@ def content_for(entry: Spectrum | Cluster, sets: Mapping[int, Sets]) -> tuple[An
         sections.append(section(Kind.INTERPRETATION, one.id, one.attributes))
         sections += [section(Kind.MEMBER, m.id, m.attributes) for m in one.members.values()]
     return sections, *entry._built_peaks(), *entry._built_cells()
-
-
-def _last_text(attributes: Attributes, accession: str) -> str | None:
-    texts = [a.text for a in attributes if a.accession == accession]
-    return texts[-1] if texts else None
 
 
 def _with(attributes: Attributes, values: Mapping[str, object]) -> Attributes:

@@ -1,6 +1,6 @@
 """Finding terms among the attributes of a batch that has been through `with_inherited`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -19,12 +19,13 @@ ABSENT = -1
 
 def first_found(
     batch: Batch,
-    sources: Sequence[tuple[str, str | None]],
+    sources: Sequence[tuple[str, str | Callable[[Strings], Strings] | None]],
     kinds: Sequence[Kind] = (Kind.SPECTRUM, Kind.ANALYTE),
 ) -> tuple[Strings, Array]:
     """For each entry the text and the row of the first source that it has, or null and ABSENT.
 
-    A source is a term, with a pattern that its text must match and that names the part to use.
+    A source is a term, with a pattern that its text must match and that names the part to use,
+    or with a function that gives those parts.
     Sections of these kinds are searched in order, in each the sources in order, and of each
     source its last instance. A pattern is tried only where nothing earlier has been found.
     """
@@ -42,7 +43,8 @@ def first_found(
         if not len(tried := np.flatnonzero(is_tried)):
             continue
         texts = strings.take(batch.attributes.text, rows[tried])
-        texts = texts if pattern is None else _extract(texts, pattern)
+        if pattern is not None:
+            texts = extract(texts, pattern) if isinstance(pattern, str) else pattern(texts)
         usable = np.flatnonzero(strings.present(texts))
         usable = usable[ragged.is_first(entries[tried[usable]])]
         best, entries = tried[usable], entries[tried[usable]]
@@ -52,7 +54,8 @@ def first_found(
     return strings.spread(pa.concat_arrays(pool), found_text), found_row
 
 
-def _extract(texts: Strings, pattern: str) -> Strings:
+def extract(texts: Strings, pattern: str) -> Strings:
+    """The part of each text that a pattern names, or null."""
     if pattern == notation.NUMBER and strings.made_of(texts, "0123456789.").all():
         with suppress(pa.ArrowInvalid):  # as a rule they are all plain numbers, and need no pattern
             texts.cast(pa.float64())
@@ -63,7 +66,7 @@ def _extract(texts: Strings, pattern: str) -> Strings:
 
 def numbers(texts: Strings) -> Any:
     """Texts as float64, null where one is no number."""
-    return _extract(texts, notation.NUMBER).cast(pa.float64())
+    return extract(texts, notation.NUMBER).cast(pa.float64())
 
 
 def partners(batch: Batch, rows: Array, accession: str) -> Array:

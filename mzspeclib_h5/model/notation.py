@@ -8,11 +8,13 @@ import re
 from functools import cache
 
 from ..standards import terms
+from ..standards.proforma import TO_RESIDUES
 from ..standards.usi import SPECTRUM_PATTERN
 
 NUMBER = r"^[ \t]*\+?(?P<part>-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?)[ \t]*$"
 CHARGE = r"^[ \t]*(?P<part>[+-]?[0-9]{1,4}|[0-9]{1,4}[+-])(?:\.0*)?[ \t]*$"
 PROFORMA_CHARGE = r"/(?P<part>[+-]?[0-9]{1,4})(?:\[.*\])?[ \t]*$"
+ADDUCT_SIGN = r"\] ?[0-9]*(?P<part>[+-])[0-9+*.•-]*\s*$"
 CHARGE_SOURCES = ((terms.CHARGE, CHARGE), *((term, PROFORMA_CHARGE) for term in terms.PROFORMA))
 
 # All of a ProForma string that is no residue: bracketed text (which may nest), global
@@ -41,3 +43,10 @@ def spectrum_identifier(usi: str) -> str:
 
 def stripped_sequence(proforma: str) -> str:
     return _compiled(NOT_RESIDUES).sub("", proforma).upper()
+
+
+def residues(proforma: str) -> str | None:
+    """The residues of the first peptide in ProForma, or of a bare sequence."""
+    for pattern in TO_RESIDUES:
+        proforma = _compiled(pattern).sub("", proforma)
+    return proforma.upper() or None

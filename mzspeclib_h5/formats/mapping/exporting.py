@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import Notes
-from ...model import batch_sets, facts, lookup, notation, strings
+from ...model import batch_facts, batch_sets, lookup, notation, strings
 from ...model.batch import Batch, Stream
 from ...model.inheritance import Kind
 from ...model.ragged import Array
@@ -35,7 +35,7 @@ class Flat:
         self.name = self.first([terms.SPECTRUM_NAME])[0]
         self.precursor_mz = self.first(terms.PRECURSOR_MZ, notation.NUMBER)[0]
         self.first([terms.CHARGE], notation.CHARGE)
-        self.charge = facts.precursor_charge(batch)
+        self.charge = batch_facts.column(batch, "precursor_charge")
         self.proforma = self.first(terms.PROFORMA)[0]
         self.peptidoform = pc.replace_substring_regex(self.proforma, notation.PROFORMA_CHARGE, "")
         if batch.peaks.columns.null_count < len(batch.peaks.columns):

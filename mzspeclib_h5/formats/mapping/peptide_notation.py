@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pyarrow.compute as pc
 
-from ...model import facts, notation, strings
+from ...model import batch_facts, notation, strings
 from ...model.strings import Strings
 
 # A modification's place is the index of its residue, or one of these.
@@ -108,7 +108,7 @@ def identified(stated: Sequence[Strings]) -> list[Strings]:
     form = strings.take(sequence, np.arange(len(is_plain)), is_plain)
     form = pc.replace_substring(pc.replace_substring(form, "(UniMod:", "[UNIMOD:"), ")", "]")
     ion = pc.binary_join_element_wise(form, charge, strings.constant("/"))
-    results = [facts.stripped(form), form, ion, charge]
+    results = [batch_facts.residues(form), form, ion, charge]
     if not (rest := np.flatnonzero(~is_plain)).size:
         return results
     found = map(_identified, *(strings.take(texts, rest).to_pylist() for texts in stated))

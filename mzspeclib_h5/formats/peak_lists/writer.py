@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import Notes
-from ...model import facts, lookup, ragged, strings
+from ...model import batch_facts, lookup, ragged, strings
 from ...model.batch import Stream
 from ...model.ragged import Array
 from ...model.strings import Strings
@@ -47,7 +47,7 @@ def _msp(flat: Flat) -> Strings:
     charge, mods = flat.charge.cast(pa.string()), flat.respelled(Peptide.nist_mods)
     # Search engines take the sequence from the name, and its modifications from the comment.
     is_ion = strings.to_numpy(pc.equal(flat.name, flat.proforma)) | ~strings.present(flat.name)
-    plain = strings.join(facts.stripped(flat.peptidoform), "/", charge)
+    plain = strings.join(batch_facts.residues(flat.peptidoform), "/", charge)
     is_plain = is_ion & strings.present(mods) & strings.matches(charge, "^[1-9]")
     name = pc.coalesce(_where(is_plain, plain), _name(flat))
     parent = _where(strings.present(flat.precursor_mz), strings.join(" Parent=", flat.precursor_mz))

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import Notes
-from ...model import facts, notation, ragged, strings
+from ...model import batch_facts, notation, ragged, strings
 from ...model.batch import Stream
 from ...model.ragged import Array
 from ...model.strings import Strings
@@ -135,7 +135,7 @@ def _precursor_cells(flat: Flat) -> list[Strings]:
         flat.name,
         flat.precursor_mz,
         flat.charge.cast(_TEXT),
-        facts.peptides(flat.batch),
+        batch_facts.column(flat.batch, "peptide"),
         pc.coalesce(flat.respelled(Peptide.openswath), flat.peptidoform),
         flat.proforma,
         pc.coalesce(flat.decoys(), strings.constant("0")),
