@@ -3,7 +3,7 @@
 import sys
 
 from . import options as o
-from .terminal import cell, complain, print_columns
+from .terminal import cell, complain, is_terminal, print_columns
 
 _FOUND_COLUMNS = ["key", "name", "precursor_mz", "precursor_charge", "peptide", "number_of_peaks"]
 
@@ -30,7 +30,7 @@ def find(
     with o.opened(file, encoding) as library:
         keys = library.find(**criteria)
         rows = ([cell(value) for value in row] for row in rows_of(library, keys, _FOUND_COLUMNS))
-        if not sys.stdout.isatty():
+        if not is_terminal(sys.stdout):
             print("\t".join(_FOUND_COLUMNS))
             sys.stdout.writelines("\t".join(row) + "\n" for row in rows)
             return

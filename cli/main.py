@@ -17,8 +17,10 @@ from mzspeclib_h5.errors import (
     TargetExistsError,
     UsageError,
 )
+from mzspeclib_h5.system.pipes import broken_pipe_named
 
 from . import convert, find, get, info, merge, plot, subset, validate, verify
+from .storage import with_storage_options
 from .terminal import complain
 from .tuning import tune_process
 
@@ -41,7 +43,7 @@ for command in (
     validate.validate,
     plot.plot,
 ):
-    app.command()(command)
+    app.command()(with_storage_options(command))
 
 
 def _show_version(wanted: bool) -> None:
@@ -76,20 +78,36 @@ def run() -> None:
             warnings.simplefilter("always", MzSpecLibWarning)
             warnings.showwarning = _show_warning
             try:
-                app()
-            except SystemExit as stop:
-                # A reader that has seen enough is no failure, but must not hide that of a check.
-                is_check = sys.argv[1:2] in (["verify"], ["validate"])
-                if is_check or not isinstance(stop.__context__, BrokenPipeError):
-                    raise
+                status = _status_of_command()
             finally:
-                sys.stdout.flush()
-    except BrokenPipeError:
-        _drop_output()
+                _flush_output()
     except (MzSpecLibError, OSError) as error:
         complain(f"error: {error}")
         _drop_output()
-        sys.exit(2 if isinstance(error, UsageError | TargetExistsError | MissingFileError) else 1)
+        status = 2 if isinstance(error, UsageError | TargetExistsError | MissingFileError) else 1
+    if status:
+        sys.exit(status)
+
+
+def _status_of_command() -> int | str | None:
+    try:
+        with broken_pipe_named(sys.stdout):
+            app()
+    except SystemExit as stop:
+        if not isinstance(stop.__context__, BrokenPipeError):
+            return stop.code
+    except BrokenPipeError:
+        pass
+    # A reader that has seen enough is no failure, but must not hide that of a check.
+    return int(sys.argv[1:2] in (["verify"], ["validate"]))
+
+
+def _flush_output() -> None:
+    try:
+        with broken_pipe_named(sys.stdout):
+            sys.stdout.flush()
+    except BrokenPipeError:
+        _drop_output()
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from mzspeclib_h5.errors import Notes, UsageError, excerpt
 
-from .terminal import standard_output
+from .terminal import is_terminal, standard_output
 
 if TYPE_CHECKING:
     from mzspeclib_h5 import Library
@@ -138,7 +138,7 @@ def opened(file: str, encoding: str | None) -> Iterator["Library"]:
 
 
 def destination(target: str, to: str | None) -> str | IO[bytes]:
-    if target != "-" or not sys.stdout.isatty():
+    if target != "-" or not is_terminal(sys.stdout):
         return target
     from mzspeclib_h5.formats.registry import TARGETS, target_format
 

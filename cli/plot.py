@@ -36,6 +36,6 @@ def plot(
         if mirror is None or mirror_file in (None, file):
             other = None if mirror is None else library[mirror]
         else:
-            with o.opened(str(mirror_file), encoding) as second:
+            with o.opened(mirror_file or file, encoding) as second:
                 other = second[mirror]
     save_plot(spectrum, other, output, force)

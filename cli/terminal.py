@@ -40,9 +40,21 @@ def print_columns(rows: Sequence[Sequence[str]], right: Iterable[int] = ()) -> N
         print("  ".join(cells).rstrip())
 
 
+def is_terminal(stream: IO[str]) -> bool:
+    """On Windows `isatty` is true of any character device, also NUL. Only a console has a size."""
+    return stream.isatty() and _columns(stream) is not None
+
+
+def _columns(stream: IO[str]) -> int | None:
+    try:
+        return os.get_terminal_size(stream.fileno()).columns
+    except (OSError, ValueError):
+        return None
+
+
 def standard_output() -> IO[bytes]:
     """Where a library goes: into a pipe as it is, and to a terminal defused."""
-    return cast("IO[bytes]", _Defusing()) if sys.stdout.isatty() else sys.stdout.buffer
+    return cast("IO[bytes]", _Defusing()) if is_terminal(sys.stdout) else sys.stdout.buffer
 
 
 class _Defusing(io.RawIOBase):
@@ -59,14 +71,14 @@ class _Defusing(io.RawIOBase):
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int | None], None] | None]:
     """A callback that draws a bar on standard error, if that is a terminal."""
-    if not sys.stderr.isatty():
+    if not is_terminal(sys.stderr):
         yield None
         return
     start, drawn = time.monotonic(), ""
 
     def draw(line: str) -> None:
         nonlocal drawn
-        line = line[: (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1]
+        line = line[: (_columns(sys.stderr) or 80) - 1]
         if line != drawn:
             print(f"\r{line:{len(drawn)}}", end="" if line else "\r", file=sys.stderr, flush=True)
             drawn = line

@@ -46,7 +46,7 @@ class VersionError(MzSpecLibError):
 
 
 class FileChangedError(MzSpecLibError):
-    """A pickled library's file is no longer the one that was open."""
+    """A file is no longer the one that was opened: behind a URL, in a pickle, or in mid-read."""
 
 
 class ClosedError(MzSpecLibError, ValueError):
@@ -59,6 +59,10 @@ class StorageError(MzSpecLibError, OSError):
 
 class MissingFileError(StorageError, FileNotFoundError):
     """There is no such file."""
+
+
+class NoRangesError(StorageError):
+    """A server gives its file only as a whole."""
 
 
 class TargetExistsError(StorageError, FileExistsError):

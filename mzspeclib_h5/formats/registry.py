@@ -9,7 +9,6 @@ import re
 from typing import IO, NamedTuple
 
 from ..errors import Notes, UsageError, excerpt
-from ..hdf5.layout import MAGIC
 from ..model.batch import Stream
 from . import refusals
 from .compression import COMPRESSORS
@@ -18,7 +17,6 @@ from .source import HEAD_BYTES, Source
 
 # By the first bytes, and then by the start of the text. The first that matches reads the source.
 _BINARY_READERS = {
-    MAGIC: "hdf5_reader",
     b"PAR1": "tables.reader",
     b"SQLite format 3\0": "reference.reader",
 }
@@ -57,10 +55,12 @@ def read(source: Source) -> Stream:
 
 
 def is_hdf5(source: Source) -> bool:
-    return source.magic.startswith(MAGIC)
+    return source.is_hdf5
 
 
 def reader_for(source: Source) -> str:
+    if source.is_hdf5:
+        return "hdf5_reader"
     for magic, reader in _BINARY_READERS.items():
         if source.magic.startswith(magic):
             return reader

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import codecs
-import io
 import os
 import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import IO, Any, NamedTuple, TypeAlias, cast
+from typing import IO, TYPE_CHECKING, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from .. import limits
-from ..errors import FormatError, MzSpecLibError, Notes, UsageError, storage_error
+from ..errors import FileChangedError, FormatError, MzSpecLibError, Notes, UsageError, storage_error
+from ..hdf5.signature import signature_at
 from ..model.strings import is_utf8
 from ..system.locations import Location, is_url, name_of
-from ..system.urls import open_url
+from ..system.pipes import Replay, can_seek
 from .compression import DECOMPRESSION_ERRORS, decompressor_for
+
+if TYPE_CHECKING:
+    from ..system.urls import Remote
 
 # Called with the bytes read so far, and with the size of the source if it has one.
 Progress: TypeAlias = Callable[[int, int | None], None]
@@ -48,7 +51,7 @@ class Block(NamedTuple):
 class Source:
     """An open input. `text`, `blocks` and `binary` each read it from the start.
 
-    A pipe can be read once, unless `keep` is called first.
+    A pipe or a URL can be read once, unless `keep` is called first.
     """
 
     def __init__(
@@ -65,15 +68,21 @@ class Source:
         self.compressed = False
         self._line = 1  # at which the text that `text` has yet to give starts
         self._cleanup = ExitStack()
+        self._remote: Remote | None = None
         try:
             with self._errors():
                 self._file = self._open(location)
-                self._start = self._file.tell() if self._file.seekable() else None
+                self._start = self._file.tell() if can_seek(self._file) else None
                 self._size = None if self._start is None else self._file.seek(0, os.SEEK_END)
-                self._replay = _Replay(self._file)
+                self._replay = Replay(self._file)
                 self.compressed = decompressor_for(self._raw().read(16)) is not None
                 self.magic: bytes = self._decompressed().read(HEAD_BYTES)  # the first bytes
                 self._is_plain_file = self._start == 0 and not self.compressed
+                if self._remote:
+                    self._size = self._remote.size
+                    self._is_plain_file = self._remote.has_ranges and not self.compressed
+                reach = max(self._size or 0, HEAD_BYTES)
+                self.is_hdf5 = signature_at(self._peek, reach) is not None
         except BaseException:
             self.close()
             raise
@@ -122,7 +131,7 @@ class Source:
         if self._start is None:
             with self._errors():
                 self._file = self._copied(self._raw())
-            self._start, self._size = 0, self._file.tell()
+            self._start, self._size, self._is_plain_file = 0, self._file.tell(), False
 
     def binary(self) -> IO[bytes]:
         """The decompressed bytes as a seekable file, for formats that are no text."""
@@ -205,13 +214,26 @@ class Source:
             return sys.stdin.buffer
         if not isinstance(location, str | os.PathLike):
             return location
-        file = open_url(str(location)) if is_url(location) else open(location, "rb")  # noqa: SIM115
-        return self._cleanup.enter_context(file)
+        if isinstance(location, str) and is_url(location):
+            from ..system.urls import Download
+
+            download = self._cleanup.enter_context(Download(location))
+            self._remote = download.remote
+            return cast("IO[bytes]", download)
+        return self._cleanup.enter_context(open(location, "rb"))
+
+    def _peek(self, size: int, offset: int) -> bytes:
+        """Past its first bytes, only a plain file can be looked into."""
+        if offset < len(self.magic) or self._start != 0 or self.compressed:
+            return self.magic[offset : offset + size]
+        self._file.seek(offset)
+        return self._file.read(size)
 
     def _copied(self, stream: IO[bytes]) -> IO[bytes]:
         copy = self._cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         self._replay.recording = False
         shutil.copyfileobj(stream, copy, limits.MIB)
+        self._check_end()
         return copy
 
     def _raw(self) -> IO[bytes]:
@@ -233,6 +255,18 @@ class Source:
                     done = self._replay.total if self._start is None else self._file.tell()
                     self.progress(done, self._size)
                 yield piece
+            self._check_end()
+
+    def _check_end(self) -> None:
+        """The end of a file is where it was on opening. A URL sees to that by itself."""
+        if self._start is None:
+            return
+        end = self._file.seek(0, os.SEEK_END) if self.compressed else self._file.tell()
+        if end != self._size:
+            raise FileChangedError(
+                f"{self.name} has changed while it was read, from {self._size:,} bytes to "
+                f"{end:,}: try again when nothing writes to it"
+            )
 
     def _declared_encoding(self) -> str | None:
         for mark, encoding in _BYTE_ORDER_MARKS:
@@ -318,34 +352,3 @@ def _whole_characters(data: bytes) -> int:
         if data[-back] >= 0xC0:
             return len(data) - back
     return len(data)
-
-
-class _Replay:
-    """Lets the start of a pipe be read again, for as long as it is `recording`."""
-
-    def __init__(self, pipe: IO[bytes]) -> None:
-        self.recording = True
-        self.total = 0
-        self._pipe = pipe
-        self._recorded = io.BytesIO()
-
-    def again(self) -> Any:
-        assert self.recording, "a pipe is read twice without keep()"
-        self._recorded.seek(0)
-        return self
-
-    def read(self, size: int) -> bytes:
-        parts = [self._recorded.read(size)]
-        size -= len(parts[0])
-        # One system call at a time, so that a signal is handled even if the pipe then stalls.
-        read = getattr(self._pipe, "read1", self._pipe.read)
-        while size > 0 and (fresh := read(min(size, HEAD_BYTES))):
-            self.total += len(fresh)
-            size -= len(fresh)
-            parts.append(fresh)
-            if self.recording:
-                self._recorded.write(fresh)
-        return b"".join(parts)
-
-    def seekable(self) -> bool:
-        return False

@@ -1,8 +1,8 @@
 """Opens an HDF5 library: checks that it is ours and only data, and finds its tables."""
 
 import re
-import weakref
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, Literal
 
 import h5py
@@ -12,8 +12,7 @@ from ..errors import DamagedFileError, FormatError, VersionError, excerpt
 from ..system.locations import Location
 from . import layout, locks
 from .cache import Cache
-from .datasets import hdf5_calls
-from .files import File
+from .files import File, hdf5_calls
 from .tables import Table
 
 DEFAULT_CACHE_BYTES = 256 << 20
@@ -41,13 +40,11 @@ class Container:
         self.tables: dict[str, Table] = {}
         self.faults: list[str] = []  # found on opening, if the purpose allows going on
         handles: list[Any] = []
-        self.close = weakref.finalize(self, _close, self.file, handles, self.tables, self.cache)
+        self.close = locks.Closer(
+            self, partial(_release, self.file, self.cache), partial(_close, handles, self.tables)
+        )
         try:
-            self._check_start()
-            with hdf5_calls(self.file, "its HDF5 structure"):
-                handles.append(h5py.File(self.file, "r", rdcc_nbytes=0))
-                self._read_root(handles[0])
-                self._open_tables(dict(self._datasets(handles[0].id)))
+            self.file.patiently(self._open, handles)
         except BaseException:
             self.close()
             raise
@@ -67,6 +64,15 @@ class Container:
             self.faults.append(error.cause)
             return None
 
+    def _open(self, handles: list[Any]) -> None:
+        with hdf5_calls(self.file, "its HDF5 structure"):
+            _close(handles, self.tables)  # of a try that was broken off
+            self.faults.clear()
+            self._check_start()
+            handles.append(h5py.File(self.file, "r", rdcc_nbytes=0))
+            self._read_root(handles[0])
+            self._open_tables(dict(self._datasets(handles[0].id)))
+
     def _check_start(self) -> None:
         """HDF5 refuses a file that is cut short, in words that say little."""
         with hdf5_calls(self.file, "its start"):
@@ -78,7 +84,8 @@ class Container:
                 f"{self.name} is no HDF5 file. If it is a library in another format, convert it "
                 "first: mzspeclib-h5 convert SOURCE library.mzSpecLib.h5"
             )
-        declared = int.from_bytes(start[28:36], "little")
+        base, end = (int.from_bytes(start[at : at + 8], "little") for at in (12, 28))
+        declared = end - base  # the base is the size of a user block
         if start[8] >= 2 and declared > self.file.size:
 
             def refuse() -> None:
@@ -193,11 +200,13 @@ def _links(group: Any) -> list[bytes]:
     return names
 
 
-def _close(file: File, handles: list[Any], tables: dict[str, Table], cache: Cache) -> None:
+def _release(file: File, cache: Cache) -> None:
     cache.clear()
-    with locks.HDF5:
-        for table in tables.values():
-            table.close()
-        while handles:
-            handles.pop().close()
-        file.close()
+    file.close()
+
+
+def _close(handles: list[Any], tables: dict[str, Table]) -> None:
+    for table in tables.values():
+        table.close()
+    while handles:
+        handles.pop().close()

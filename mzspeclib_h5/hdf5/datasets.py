@@ -2,19 +2,19 @@
 
 from array import array
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import h5py
 import zstandard
 
-from ..errors import ClosedError, DamagedFileError, MzSpecLibError, storage_error
-from . import chunks, layout, locks
-from .files import File
+from ..errors import ClosedError, DamagedFileError, storage_error
+from . import chunks, layout
+from .files import File, hdf5_calls
 
 Stored = tuple[int, bytes]  # which filters were skipped, a bit for each, and the data
 
+_PREFETCH_CHUNKS = 256
 _NO_HEADER: Any = ()  # no bytes start with one of no prefixes
 _type_of = cache(h5py.h5t.py_create)
 _OWN_PIPELINES = {
@@ -23,24 +23,6 @@ _OWN_PIPELINES = {
     for compression in ((), (chunks.DEFLATE,), (chunks.ZSTD,))
     for check in ((), (chunks.FLETCHER32,))
 }
-
-
-@contextmanager
-def hdf5_calls(file: File, what: str) -> Iterator[None]:
-    """Hold the lock, and turn whatever h5py makes of a bad file into our error."""
-    with locks.HDF5:
-        try:
-            yield
-        except MzSpecLibError:
-            raise
-        except Exception as error:
-            if isinstance(error.__cause__, KeyboardInterrupt):  # which h5py's callbacks may wrap
-                raise error.__cause__ from None
-            raise DamagedFileError(file.name, f"{what} can't be read ({error})") from error
-        finally:
-            failure, file.failure = file.failure, None
-            if failure:  # whatever HDF5 made of the zeros that it got instead
-                raise storage_error("read", file.name, failure) from failure
 
 
 class Dataset:
@@ -70,8 +52,8 @@ class Dataset:
 
     @property
     def stored_bytes(self) -> int:
-        with hdf5_calls(self.file, self.name):
-            return self._handle.get_storage_size()
+        measure = hdf5_calls(self.file, self.name)(self._handle.get_storage_size)
+        return self.file.patiently(measure)
 
     def close(self) -> None:
         self._handle, self._addresses = None, ()
@@ -93,7 +75,18 @@ class Dataset:
             except OSError as error:
                 raise storage_error("read", self.file.name, error) from error
         self.check_open()
-        return (0, self._decoded_by_hdf5(number)) if self._filters is None else self._stored(number)
+        if self._filters is None:
+            return 0, self.file.patiently(self._decoded_by_hdf5, number)
+        return self.file.patiently(self._stored, number)
+
+    def groups(self, numbers: Sequence[int], size: int) -> Iterator[Sequence[int]]:
+        """Chunk numbers in groups. Those of a remote file are fetched ahead, many at once."""
+        ahead = size * max(min(_PREFETCH_CHUNKS // size, 8), 1)
+        for at in range(0, len(numbers), size):
+            if self.file.is_remote and self._filters is not None and at % ahead == 0:
+                self.check_open()
+                self.file.prefetch(partial(self._stored, one) for one in numbers[at : at + ahead])
+            yield numbers[at : at + size]
 
     def decode(self, number: int, stored: Stored) -> bytes:
         """A chunk's bytes: as planes if `is_shuffled`, and otherwise as rows."""

@@ -78,7 +78,8 @@ class PeakReader:
 
     def gathered(self, positions: Array) -> tuple[Array, Array, Array]:
         """The offsets, m/z and intensities of the spectra at ascending, distinct positions."""
-        if 0 < len(positions) <= _FEW and self._cache.room > _FEW << 17:
+        few = 1 if self.mz.file.is_remote else _FEW  # one by one, each would wait for the network
+        if 0 < len(positions) <= few and self._cache.room > _FEW << 17:
             mz, intensity = zip(*map(self.one, positions.tolist()), strict=True)
             offsets = ragged.offsets_of(list(map(len, mz)))
             return offsets, np.concatenate(mz), np.concatenate(intensity)

@@ -5,7 +5,7 @@ from typing import IO, Any
 
 import h5py
 
-from . import layout, locks
+from . import layout
 
 
 class Sink(io.RawIOBase):
@@ -74,13 +74,6 @@ class Sink(io.RawIOBase):
             except OSError as error:
                 self._error = error
         return self._size
-
-
-def abandon(file: Any, sink: Sink) -> None:
-    """Close a file if it is unfinished. Left to the end of the program, HDF5 would crash on it."""
-    with locks.HDF5:
-        sink.detach()
-        file.close()
 
 
 def new_file(sink: Sink) -> Any:

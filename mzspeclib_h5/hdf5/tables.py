@@ -133,9 +133,7 @@ class Table(Dataset):
 
     def _bulk(self, numbers: Sequence[int]) -> Iterator[tuple[Sequence[int], Array]]:
         """Groups of chunks, each chunk as one flat row of its decoded bytes."""
-        step = max(_BULK_BYTES // self.chunk_bytes, 1)
-        for at in range(0, len(numbers), step):
-            group = numbers[at : at + step]
+        for group in self.groups(numbers, max(_BULK_BYTES // self.chunk_bytes, 1)):
             data = b"".join(map(self.decode, group, [self.fetch(number) for number in group]))
             yield group, np.frombuffer(data, np.uint8).reshape(len(group), -1)
 

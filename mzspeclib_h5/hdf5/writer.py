@@ -2,7 +2,6 @@
 that decides where a byte goes happens in order, so the file is the same for any number of threads.
 """
 
-import weakref
 import zlib
 from collections.abc import Iterable, Iterator
 from typing import IO, Any, NamedTuple
@@ -22,7 +21,7 @@ from ..version import VERSION
 from . import chunks, layout, locks
 from .encoding import Encoder, Prepared, prepare
 from .index_building import IndexBuilder, Indexed, indexed
-from .sink import Sink, abandon, new_file
+from .sink import Sink, new_file
 
 _INDEX_ROWS = 1 << 18  # compressed in one go
 
@@ -55,7 +54,7 @@ class Hdf5Writer:
         self._sink = Sink(file)
         with locks.HDF5:
             self._file = new_file(self._sink)
-            self.close = weakref.finalize(self, abandon, self._file, self._sink)
+            self.close = locks.Closer(self, self._sink.detach, self._file.close)
             self._datasets = {name: self._create(tail) for name, tail in self._tails.items()}
             self._describe()
         try:

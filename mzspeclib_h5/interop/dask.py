@@ -10,9 +10,18 @@ import pyarrow as pa
 from ..errors import UsageError, import_extra
 from ..library.library import Library, open
 from ..library.table import tabulate
-from ..system.locations import Location
+from ..system.locations import Location, StorageOptions
 
 _PEAK_COLUMNS = ("mz", "intensity")
+
+
+class _Pickled(bytes):
+    """A library as bytes, or the scheduler would need the file too, to unpickle the graph."""
+
+    def __repr__(self) -> str:
+        return "<a pickled library>"  # Dask logs the arguments of a task, and these hold secrets
+
+    __str__ = __repr__
 
 
 def to_dask(
@@ -21,6 +30,7 @@ def to_dask(
     *,
     peaks: bool = True,
     partition_size: int = 50_000,
+    storage_options: StorageOptions = None,
 ) -> Any:
     """A lazy Dask DataFrame with the columns of `Library.table`, indexed by position.
 
@@ -31,15 +41,19 @@ def to_dask(
         terms: Further columns: accessions, names, or the names of "other attributes".
         peaks: Add the columns `mz` and `intensity`, with a numpy array in each cell.
         partition_size: The number of spectra in a partition.
+        storage_options: fsspec's options for a URL, such as headers or keys. They are never shown.
     """
     dask = import_extra("dask", "dask", "to_dask")
     dataframe = import_extra("dask.dataframe", "dask", "to_dask")
     if partition_size < 1:
         raise UsageError(f"partition_size must be at least 1, not {partition_size}")
     terms = (terms,) if isinstance(terms, str) else tuple(terms)
-    with nullcontext(library) if isinstance(library, Library) else open(library) as opened:
-        # As bytes, or the scheduler would need the file too, to unpickle the graph.
-        pickled, positions = pickle.dumps(opened), range(len(opened))
+    with (
+        nullcontext(library)
+        if isinstance(library, Library)
+        else open(library, storage_options=storage_options)
+    ) as opened:
+        pickled, positions = _Pickled(pickle.dumps(opened)), range(len(opened))
         meta = _frame(opened, terms, peaks, range(0))
     starts = positions[::partition_size] or [0]
     with dask.config.set({"dataframe.convert-string": False}):  # it would print the arrays

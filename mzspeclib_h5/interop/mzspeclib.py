@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 
 from ..errors import ClosedError, MissingKeyError, UsageError, excerpt, import_extra, on_failure
 from ..formats.reference.objects import own_attributes
+from ..hdf5.files import File
 from ..hdf5.layout import MAGIC
 from ..library import library
 from ..model import entries
@@ -83,8 +84,8 @@ class HDF5SpectralLibrary(SpectralLibraryBackendBase):
     def guess_from_header(cls, filename: Any) -> bool:
         if not isinstance(filename, str | os.PathLike):
             return False
-        with open(filename, "rb") as file:
-            return file.read(len(MAGIC)) == MAGIC
+        with File(filename) as file:
+            return file.read_at(len(MAGIC), 0) == MAGIC
 
     def __init__(self, filename: Any, index_type: object = None, **_: object) -> None:
         super().__init__(filename)

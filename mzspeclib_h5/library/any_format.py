@@ -1,13 +1,15 @@
 """Random access to a library in any readable format."""
 
+import io
 import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-from ..errors import Notes, storage_error
+from ..errors import NoRangesError, Notes, storage_error
 from ..hdf5.container import Container, NotHdf5Error, Purpose
 from ..system.locations import Location, is_device
+from ..system.pipes import can_seek
 
 
 @contextmanager
@@ -17,15 +19,18 @@ def as_hdf5(
     """The library, and whether it is a temporary conversion of one in another format."""
     with ExitStack() as stack:
         container, is_converted = None, False
-        is_pipe = location == "-" or (
-            isinstance(location, str | os.PathLike) and is_device(location)
-        )
-        with suppress(NotHdf5Error):
-            container = None if is_pipe else Container(location, purpose=purpose)
+        with suppress(NotHdf5Error, NoRangesError):
+            container = None if _comes_once(location) else Container(location, purpose=purpose)
         if container is None:
             container, is_converted = _through_a_source(location, notes, encoding, purpose, stack)
         stack.callback(container.close)
         yield container, is_converted
+
+
+def _comes_once(location: Location) -> bool:
+    if isinstance(location, str | os.PathLike):
+        return location == "-" or is_device(location)
+    return isinstance(location, io.IOBase) and not can_seek(location)
 
 
 def _through_a_source(
@@ -36,10 +41,10 @@ def _through_a_source(
     from ..formats.source import Source
     from ..hdf5 import writer
 
-    if not isinstance(location, str | os.PathLike):
+    if not isinstance(location, str | os.PathLike) and not _comes_once(location):
         location.seek(0)
     source = stack.enter_context(Source(location, notes, encoding))
-    if registry.is_hdf5(source):  # compressed, or in a pipe
+    if registry.is_hdf5(source):  # compressed, in a pipe, or on a server without ranges
         return Container(source.binary(), purpose=purpose, name=source.name), False
     if purpose != "read":
         raise NotHdf5Error(

@@ -19,7 +19,7 @@ from ..model import ragged
 from ..model.attributes import Attributes
 from ..model.entries import Cluster, Floats, Spectrum, resolved, spectrum_of
 from ..model.inheritance import SET_KINDS, Kind
-from ..system.locations import Location
+from ..system.locations import Location, StorageOptions, with_options
 
 if TYPE_CHECKING:
     import pyarrow
@@ -27,16 +27,22 @@ if TYPE_CHECKING:
 Integers = NDArray[np.int64]
 
 
-def open(source: Location, *, cache_bytes: int = DEFAULT_CACHE_BYTES) -> Library:
+def open(
+    source: Location,
+    *,
+    cache_bytes: int = DEFAULT_CACHE_BYTES,
+    storage_options: StorageOptions = None,
+) -> Library:
     """Open an HDF5 library for reading.
 
     Args:
         source: A path, a URL (with the extra `remote`), or a seekable binary file.
         cache_bytes: The most memory to spend on decoded chunks. Index pages stay beside it.
+        storage_options: fsspec's options for a URL, such as headers or keys. They are never shown.
     """
     if cache_bytes < 0:
         raise UsageError(f"cache_bytes can't be negative, and is {cache_bytes}")
-    return Library(Container(source, cache_bytes))
+    return Library(Container(with_options(source, storage_options), cache_bytes))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,7 +5,7 @@ from ..formats import registry
 from ..formats.input_checks import checked
 from ..formats.source import Progress, Source
 from ..model.batch import Stream
-from ..system.locations import Location
+from ..system.locations import Location, StorageOptions, with_options
 from .merge import merged
 from .output import Output
 
@@ -21,6 +21,7 @@ def convert(
     renumber: bool = False,
     salvage: bool = False,
     progress: Progress | None = None,
+    storage_options: StorageOptions = None,
 ) -> None:
     """Convert a library. The source's content tells its format, and the target's name its own.
 
@@ -34,7 +35,9 @@ def convert(
         renumber: Give the entries the keys 1, 2, ... and rewrite the references to them.
         salvage: Recover what is whole of a damaged HDF5 source, and warn of the rest.
         progress: Called with the work done and the total, which is None for a pipe.
+        storage_options: fsspec's options for a URL, such as headers or keys. They are never shown.
     """
+    source = with_options(source, storage_options)
     output = Output(target, to, force, portable, sources=[source])
     if salvage and renumber:
         raise UsageError("salvage keeps the keys, so it does not go with renumber")

@@ -22,7 +22,7 @@ from ..model.ragged import Array
 from ..model.references import DANGLING, look_up, references
 from ..model.strings import Strings
 from ..standards import terms
-from ..system.locations import Location
+from ..system.locations import Location, StorageOptions, with_options
 from .output import Output
 
 _KEY_TERMS = {Kind.SPECTRUM: terms.SPECTRUM_KEY, Kind.CLUSTER: terms.CLUSTER_KEY}
@@ -38,6 +38,7 @@ def merge(
     portable: bool = False,
     encoding: str | None = None,
     progress: Progress | None = None,
+    storage_options: StorageOptions = None,
 ) -> None:
     """Write libraries of any formats as one. The options are those of `convert`.
 
@@ -49,6 +50,7 @@ def merge(
         raise UsageError("merge needs a list of sources")
     if locations.count("-") > 1:
         raise UsageError("standard input can be read only once: give - as one source at most")
+    locations = [with_options(one, storage_options) for one in locations]
     output = Output(target, to, force, portable, locations)
     with collected_warnings() as notes, ExitStack() as stack:
         opened = [stack.enter_context(Source(one, notes, encoding, progress)) for one in locations]

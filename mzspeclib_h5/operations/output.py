@@ -13,6 +13,7 @@ from ..formats import registry
 from ..formats.compression import COMPRESSORS
 from ..model.batch import Stream
 from ..system.locations import Location, is_device, is_url, name_of, same_file
+from ..system.pipes import broken_pipe_named
 from ..system.safe_writing import replacing
 
 
@@ -71,6 +72,7 @@ class Output:
                     )
                 else:
                     pipe = target
+                stack.enter_context(broken_pipe_named(pipe))
                 if self.format == "hdf5":  # which is not written from front to back
                     with tempfile.TemporaryFile() as file:
                         yield file

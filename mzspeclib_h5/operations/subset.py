@@ -15,7 +15,7 @@ from ..model.batch import Batch, Stream
 from ..model.inheritance import Kind
 from ..model.ragged import Array
 from ..model.references import DANGLING, look_up, references
-from ..system.locations import Location
+from ..system.locations import Location, StorageOptions, with_options
 from .output import Output
 
 
@@ -29,6 +29,7 @@ def subset(
     portable: bool = False,
     encoding: str | None = None,
     progress: Progress | None = None,
+    storage_options: StorageOptions = None,
     **criteria: Any,
 ) -> int:
     """Write the spectra that have these keys and meet the criteria of `Library.find`.
@@ -39,6 +40,7 @@ def subset(
     criteria = {name: value for name, value in criteria.items() if value is not None}
     if keys is None and not criteria:
         raise UsageError("subset needs keys or a criterion; convert copies a whole library")
+    source = with_options(source, storage_options)
     output = Output(target, to, force, portable, [source])
     with (
         collected_warnings() as notes,

@@ -24,7 +24,7 @@ from ..model.batch import Batch
 from ..model.comparison import differences
 from ..model.inheritance import Kind
 from ..model.ragged import Array
-from ..system.locations import Location, same_file
+from ..system.locations import Location, StorageOptions, same_file, with_options
 
 _SHOWN = 10
 
@@ -52,6 +52,7 @@ def verify(
     against: Location | None = None,
     encoding: str | None = None,
     progress: Progress | None = None,
+    storage_options: StorageOptions = None,
 ) -> Verification:
     """Read all of an HDF5 library, and check its checksums, offsets and indexes against its data.
 
@@ -60,6 +61,8 @@ def verify(
     """
     if against is not None and same_file(archive, against):
         raise UsageError("the archive and its source are the same file, which would prove nothing")
+    archive = with_options(archive, storage_options)
+    against = None if against is None else with_options(against, storage_options)
     result = Verification()
     with collected_warnings() as notes:
         try:

@@ -3,29 +3,53 @@
 import os
 import re
 import stat
-from typing import IO, TYPE_CHECKING, TypeAlias
+from collections.abc import Mapping
+from typing import IO, Any, TypeAlias
 
-if TYPE_CHECKING:
-    pass
-
+from ..errors import UsageError
 
 Location: TypeAlias = str | os.PathLike[str] | IO[bytes]
+StorageOptions: TypeAlias = Mapping[str, Any] | None
 
 
-def is_url(location: Location) -> bool:
+class Url(str):
+    """A URL that carries its storage options wherever it goes, pickles too, and shows no secret."""
+
+    options: Mapping[str, Any]
+
+    def __repr__(self) -> str:
+        return repr(name_of(self))
+
+
+def with_options(location: Location, options: StorageOptions) -> Location:
+    """Only a URL has a use for them, so one call may mix URLs and paths."""
+    if not isinstance(options, Mapping | None):
+        raise UsageError(f"storage_options must be a dict, not a {type(options).__name__}")
+    if not is_url(location):
+        return location
+    url = Url(location)
+    url.options = options_of(location) if options is None else dict(options)
+    return url
+
+
+def options_of(location: Location) -> Mapping[str, Any]:
+    return location.options if isinstance(location, Url) else {}
+
+
+def is_url(location: object) -> bool:
     return isinstance(location, str) and bool(
-        re.match(r"([a-z][\w+.-]+::)*[a-z][\w+.-]+://", location)
+        re.match(r"(?i)([a-z][\w+.-]+::)*[a-z][\w+.-]+://", location)
     )
 
 
 def name_of(location: Location, pipe: str = "-") -> str:
     """What messages call a location. A URL loses its password and query, which may be secret."""
     if is_url(location):
-        return re.sub(r"(?<=://)[^/@]*@|\?.*", "", str(location))
+        return re.sub(r"(?s)(?<=://)[^/]*@|\?.*", "", str(location))
     if isinstance(location, str | os.PathLike):
         return pipe if location == "-" else os.fspath(location)
     name = getattr(location, "name", None)
-    return name if isinstance(name, str) else "the file object"
+    return name_of(name) if isinstance(name, str) else "the file object"
 
 
 def is_device(target: str | os.PathLike[str]) -> bool:

@@ -3,15 +3,14 @@
 import errno
 import io
 import os
+import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, Any
 
 from ..errors import TargetExistsError, storage_error
-
-if TYPE_CHECKING:
-    from concurrent.futures import Future
 
 _BUFFER_BYTES = 1 << 18
 _SYNC_BYTES = 1 << 23
@@ -50,26 +49,48 @@ class _SyncingFile(io.FileIO):
     """Sends its data to the disk while more is being made, so that little is left to wait for."""
 
     _unsynced = 0
-    _syncing: "Future[None] | None" = None
+    _syncing: threading.Thread | None = None
+    _failure: OSError | None = None
 
     def write(self, data: Any) -> int:
         self._unsynced += (size := super().write(data))
-        if self._unsynced >= _SYNC_BYTES and (not self._syncing or self._syncing.done()):
-            from concurrent.futures import ThreadPoolExecutor  # which readers need not load
-
+        if self._unsynced >= _SYNC_BYTES and not (self._syncing and self._syncing.is_alive()):
             self._wait()
-            helper = ThreadPoolExecutor(1)
-            self._syncing, self._unsynced = helper.submit(os.fsync, self.fileno()), 0
-            helper.shutdown(wait=False)
+            helper, self._unsynced = threading.Thread(target=self._send, args=[self.fileno()]), 0
+            with suppress(RuntimeError):  # no thread is to be had, and the last sync will do it all
+                helper.start()
+                self._syncing = helper
         return size
 
     def sync(self) -> None:
         self._wait()
-        os.fsync(self.fileno())
+        _make_lasting(self.fileno())
+
+    def _send(self, descriptor: int) -> None:
+        try:
+            os.fsync(descriptor)
+        except OSError as error:
+            self._failure = error  # the system reports a failed write to only one sync
 
     def _wait(self) -> None:
         if self._syncing:
-            self._syncing.result()  # the system reports a failed write to only one sync
+            self._syncing.join()
+        if self._failure:
+            raise self._failure
+
+
+def _make_lasting(descriptor: int) -> None:
+    """On macOS, fsync leaves the data in the drive's cache, which a power cut empties."""
+    os.fsync(descriptor)
+    if sys.platform != "win32":
+        import fcntl
+
+        if command := getattr(fcntl, "F_FULLFSYNC", None):
+            try:
+                fcntl.fcntl(descriptor, command)
+            except OSError as error:  # not every file system has it
+                if error.errno not in (errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOTTY, errno.EINVAL):
+                    raise
 
 
 def _new_file(path: Path) -> _SyncingFile:
@@ -102,7 +123,7 @@ def _sync_folder(folder: Path) -> None:
     with suppress(OSError):  # Windows and some network file systems can't
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            _make_lasting(descriptor)
         finally:
             os.close(descriptor)
 

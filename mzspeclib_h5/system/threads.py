@@ -4,7 +4,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future
 from functools import cache
 from typing import TypeVar
 
@@ -32,12 +32,26 @@ def thread_count() -> int:
 
 
 @cache
-def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+def _pool(threads: int, process: int) -> Executor:
     """All stages of a pipe share their threads. A forked process needs threads of its own."""
+    from concurrent.futures import ThreadPoolExecutor  # which fails if the main thread has ended
+
     # Once glibc has seen a block this large freed, it reuses memory for smaller ones, where it
     # would otherwise map and clear fresh pages for every array.
     np.empty(31 << 20, np.uint8)
     return ThreadPoolExecutor(threads, "mzspeclib-h5", lambda: setattr(_this_thread, "works", True))
+
+
+def _submit(threads: int, function: Callable[[Item], Result], item: Item) -> Future[Result]:
+    """Python ends all pools with the main thread. A thread that outlives it has to work alone."""
+    future: Future[Result] = Future()
+    try:
+        return _pool(threads, os.getpid()).submit(function, item)
+    except RuntimeError as error:
+        if "shutdown" not in str(error):
+            raise
+    future.set_result(function(item))
+    return future
 
 
 def ordered_map(
@@ -51,13 +65,12 @@ def ordered_map(
     if hasattr(_this_thread, "works"):  # a worker that waited for the others could wait for ever
         yield from map(function, items)
         return
-    threads = thread_count()
-    pool, iterator = _pool(threads, os.getpid()), iter(items)
+    threads, iterator = thread_count(), iter(items)
     pending: deque[Future[Result]] = deque()
     try:
         while True:
             try:
-                pending.append(pool.submit(function, next(iterator)))
+                pending.append(_submit(threads, function, next(iterator)))
             except StopIteration:
                 break
             except Exception as error:

@@ -13,7 +13,7 @@ from ...model.batch import Batch, Part, Stream
 from ...model.inheritance import Header, Kind
 from ...standards import obo, vocabulary
 from ...standards.vocabulary import Vocabulary
-from ...system.locations import Location, name_of
+from ...system.locations import Location, StorageOptions, name_of, with_options
 from ...system.threads import ordered_map
 from . import attributes, header, peaks, sections
 from .breaches import of_attributes
@@ -34,6 +34,7 @@ def validate(
     cv: str | os.PathLike[str] | None = None,
     encoding: str | None = None,
     progress: Progress | None = None,
+    storage_options: StorageOptions = None,
 ) -> Validation:
     """Check a library in any readable format against the rules of mzSpecLib 1.0.
 
@@ -44,7 +45,9 @@ def validate(
         cv: An OBO file with a newer PSI-MS or UO than the one in the package.
         encoding: The encoding of a text source, if it is not UTF-8, UTF-16 or Windows-1252.
         progress: Called with the work done and the total, which is None for a pipe.
+        storage_options: fsspec's options for a URL, such as headers or keys. They are never shown.
     """
+    source = with_options(source, storage_options)
     table = vocabulary.bundled() if cv is None else obo.read(cv)
     tally, ledger = Tally(), Ledger()
     try:
