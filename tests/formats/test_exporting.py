@@ -57,7 +57,7 @@ def written(folder, format, text=LIBRARY):
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_we_read_what_we_write(tmp_path, format):
-    target, (warning,) = written(tmp_path, format)
+    target, (*_, warning) = written(tmp_path, format)
     first, second = spectra = load(tmp_path, target)
     assert essentials(spectra) == essentials(load(tmp_path, LIBRARY))
     assert first.name == "=SUM(A1)"
@@ -100,7 +100,7 @@ def test_a_formula_stays_text_and_a_negative_number_a_number(tmp_path):
         first, *_, last = csv.DictReader(file)
     assert (first["SpectrumName"], last["Annotation"]) == ("'=SUM(A1)", '\'-odd: "text"')
     assert (first["NormalizedRetentionTime"], last["PrecursorCharge"]) == ("-12.5", "-1")
-    assert first["ModifiedPeptideSequence"] == "(UniMod:1)AC(UniMod:4)M[Oxidation]K"
+    assert first["ModifiedPeptideSequence"] == "(UniMod:1)AC(UniMod:4)M(UniMod:35)K"
     ion = "FragmentType", "FragmentSeriesNumber", "FragmentLossType", "FragmentCharge"
     assert [first[name] for name in ion] == ["y", "2", "H2O", "2"]
 

@@ -1,0 +1,1 @@
+"""What the writers of formats that hold less than mzSpecLib share."""

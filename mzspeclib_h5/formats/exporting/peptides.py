@@ -1,0 +1,125 @@
+"""The peptides of a batch, for a target that spells them in its own way.
+
+A modified peptide is never given as unmodified. What has no ProForma, or one that the target can't
+say, keeps the source's spelling, and a warning counts those.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...model import batch_facts, no_value, notation, strings
+from ...model.ragged import Array
+from ...model.strings import Strings
+from ...standards import proforma
+from ...standards.peptidoform import Peptidoform
+from ..mapping.field_keys import LABELED_KEYS, MODS_KEYS, SEQUENCE_KEYS
+from .flat import Flat, where
+
+_AS_IN_THE_SOURCE = (
+    "a peptide's modifications are not understood, or can't be said in the target, "
+    "so it is written as the source spells it"
+)
+_ION_NAME = r"^(?P<part>\S*[A-Z]\S*?)/[1-9]"  # PEPTIDE/2, and whatever follows
+_NO_MODS = rf"{no_value.PLACEHOLDER}|^0$|^[A-Z]+///?[0-9]*$"
+_PRECURSOR_TOLERANCE = 0.5  # in m/z: wide enough for an ion trap
+
+
+class Peptides:
+    """Each attribute has a value for each spectrum, which is null or None if it is no peptide's."""
+
+    def __init__(self, flat: Flat) -> None:
+        self._flat = flat
+        self.residues = flat.text("peptide")
+        stated = pc.replace_substring_regex(flat.text("proforma"), notation.PROFORMA_CHARGE, "")
+        spelling = self._source_spelling(~strings.present(stated))
+        is_bare = strings.to_numpy(pc.equal(spelling, self.residues))
+        #: ProForma without the charge. A bare sequence that the precursor confirms is one too.
+        self.proforma = pc.coalesce(stated, where(is_bare, spelling))
+        #: The source's spelling, where there is no ProForma.
+        self.unread = where(~is_bare, spelling)
+        self.is_peptide = strings.present(self.proforma) | strings.present(self.unread)
+
+    @cached_property
+    def forms(self) -> list[Peptidoform | None]:
+        """Parsed, and without a charge. Of a chimera, the first."""
+        unique, codes = strings.distinct(self.proforma)
+        forms = [*map(first_form, unique.to_pylist()), None]
+        return [forms[code] for code in codes.tolist()]
+
+    def spelled(self, spell: Callable[[Peptidoform], str | None]) -> Strings:
+        """As `spell` spells them, or as the source does if there is no form or it gives None."""
+        return self.or_as_in_the_source(respelled(self.proforma, spell))
+
+    def or_as_in_the_source(self, spelled: Strings) -> Strings:
+        """Fill in the peptides that are null with the source's spelling, and warn of those."""
+        is_missing = self.is_peptide & ~strings.present(spelled)
+        self._flat.note(_AS_IN_THE_SOURCE, np.flatnonzero(is_missing))
+        return pc.coalesce(spelled, self.proforma, self.unread)
+
+    def _source_spelling(self, wanted: Array) -> Strings:
+        """The modified sequence, or else the name's, with any list of modifications in brackets."""
+        flat = self._flat
+        labeled, modified, mods = (
+            _unless(no_value.PLACEHOLDER, self._kept(keys))
+            for keys in (LABELED_KEYS, SEQUENCE_KEYS, MODS_KEYS)
+        )
+        if not wanted.any():
+            return pa.nulls(len(wanted), pa.string())
+        is_longer = strings.lengths(labeled) > strings.lengths(modified)
+        given = pc.coalesce(where(is_longer, labeled), modified)
+        named = strings.extract(batch_facts.column(flat.batch, "name"), _ION_NAME)
+        spelling = pc.coalesce(
+            where(strings.matches(given, "[A-Z]"), given),
+            where(strings.present(self.residues), named),
+            self.residues,
+        )
+        spelling = where(wanted, spelling)
+        is_bare = strings.to_numpy(pc.equal(spelling, self.residues))
+        is_listed = is_bare & strings.present(_unless(_NO_MODS, mods))
+        spelling = pc.coalesce(where(is_listed, strings.join(spelling, "[", mods, "]")), spelling)
+        return self._with_unexplained_mass(spelling, np.flatnonzero(is_bare & ~is_listed))
+
+    def _kept(self, keys: str) -> Strings:
+        """What an import has kept of a peptide's spelling. The peptide that we write says it."""
+        flat = self._flat
+        for key in keys.split():
+            which = flat.other_pairs([key])
+            flat.use_pairs(which[(which >= 0) & strings.present(self.residues)])
+        return flat.values_of(flat.other_pairs(keys.split()))
+
+    def _with_unexplained_mass(self, spelling: Strings, bare: Array) -> Strings:
+        """A bare sequence that its precursor contradicts is modified somewhere: `[+42.01]?PEPK`."""
+        mzs, charges = (
+            strings.take(batch_facts.column(self._flat.batch, name), bare).to_pylist()
+            for name in ("precursor_mz", "precursor_charge")
+        )
+        sequences = strings.take(spelling, bare).to_pylist()
+        marked = list(map(_marked, sequences, mzs, charges))
+        return strings.put(spelling, bare, strings.from_list(marked))
+
+
+def first_form(text: str) -> Peptidoform | None:
+    return next(iter(proforma.parse(text)), None)
+
+
+def respelled(notations: Strings, spell: Callable[[Peptidoform], str | None]) -> Strings:
+    """ProForma in another notation, and null where it can't be read or `spell` gives None."""
+    unique, codes = strings.distinct(notations)
+    forms = map(first_form, unique.to_pylist())
+    return strings.spread(strings.from_list([form and spell(form) for form in forms]), codes)
+
+
+def _unless(pattern: str, texts: Strings) -> Strings:
+    return where(~strings.matches(texts, pattern), texts)
+
+
+def _marked(residues: str, mz: float | None, charge: int | None) -> str:
+    form = Peptidoform(residues)
+    own = form.mz(charge)
+    if not (mz and own and charge) or form.explains(mz, charge, _PRECURSOR_TOLERANCE):
+        return residues
+    return f"[{(mz - own) * abs(charge):+.2f}]?{residues}"
