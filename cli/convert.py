@@ -28,7 +28,7 @@ def convert(
     """Convert a library to another format.
 
     Reads mzSpecLib (text, JSON, HDF5), MSP, MGF, transition tables (TSV, CSV, Parquet), sptxt,
-    blib, dlib and elib, compressed or not. A target that ends in .gz, .xz, .bz2 or .zst is
+    blib, dlib, elib and PQP, compressed or not. A target that ends in .gz, .xz, .bz2 or .zst is
     compressed.
     """
     with progress_bar("converting") as progress:

@@ -18,14 +18,14 @@ from .source import HEAD_BYTES, Source
 # By the first bytes, and then by the start of the text. The first that matches reads the source.
 _BINARY_READERS = {
     b"PAR1": "tables.reader",
-    b"SQLite format 3\0": "reference.reader",
+    b"SQLite format 3\0": "databases.reader",
 }
 _TEXT_READERS = {
     rf"(?i)\A{SKIPPED}\s*<mzSpecLib\b": "text.reader",
     r'\A\s*(?:\{\s*["}]|\[\s*[{\[\]])': "json.reader",
     r"(?im)^[ \t]*BEGIN IONS[ \t]*$": "peak_lists.mgf",
-    r"\A(?:###.*\n)*?###.*(?:SpectraST|\.sptxt)": "reference.reader",
-    r"(?m)^LibID: *\d+\n(?:.*\n)*?FullName:": "reference.reader",
+    r"\A(?:###.*\n)*?###.*(?:SpectraST|\.sptxt)": "peak_lists.sptxt",
+    r"(?m)^Name:.*\nLibID: *\d+[ \t]*$|^LibID: *\d+\n(?:.+\n)*?FullName:": "peak_lists.sptxt",
     r"(?im)^[ \t]*Num[ _]?Peaks[ \t]*[:=]|^[ \t]*(?:compound_)?Name[ \t]*:": "peak_lists.msp",
     r"(?im)^(?=.*[\t,;]).*(?:(?:precursor|product|fragment)[ _.]?m/?z|\bQ[13]\b)": "tables.reader",
 }
@@ -74,9 +74,10 @@ def reader_for(source: Source) -> str:
         raise source.error(
             "",
             f"it starts with {excerpt(head.lstrip(), 40)}, which is none of mzSpecLib (text, JSON "
-            "or HDF5), MSP, MGF, a transition table, sptxt, blib, dlib or elib",
+            "or HDF5), MSP, MGF, a transition table, sptxt, blib, dlib, elib or PQP",
         )
-    return "text.reader"  # nothing but comments so far
+    # There is nothing but comments so far. SpectraST lists each run that it has imported.
+    return "peak_lists.sptxt" if re.match(r"###.*\.splib\)\n", head) else "text.reader"
 
 
 def write(stream: Stream, out: IO[bytes], notes: Notes, format: str) -> None:

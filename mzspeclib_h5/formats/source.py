@@ -308,7 +308,7 @@ class Source:
         lines = data.splitlines(keepends=True)
         # Quotes part a line further, since a whole JSON document may be one.
         mended = {
-            line: b'"'.join(map(_from_western, line.split(b'"')))
+            line: b'"'.join(map(from_western, line.split(b'"')))
             for line in dict.fromkeys(lines)
             if not is_utf8(line)
         }
@@ -342,7 +342,7 @@ def _known_encoding(name: str) -> str:
     return name
 
 
-def _from_western(data: bytes) -> bytes:
+def from_western(data: bytes) -> bytes:
     return data if is_utf8(data) else codecs.charmap_decode(data, "strict", _WESTERN)[0].encode()
 
 

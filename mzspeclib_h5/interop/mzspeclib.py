@@ -11,7 +11,6 @@ from itertools import zip_longest
 from typing import Any, ClassVar
 
 from ..errors import ClosedError, MissingKeyError, UsageError, excerpt, import_extra, on_failure
-from ..formats.reference.objects import own_attributes
 from ..hdf5.files import File
 from ..hdf5.layout import MAGIC
 from ..library import library
@@ -20,6 +19,7 @@ from ..model.attributes import Attribute, Attributes, spell
 from ..model.inheritance import SET_KINDS, Kind, Sets
 from ..operations.create import Writer, create
 from ..standards import terms
+from .reference_attributes import own_attributes
 
 import_extra("mzspeclib", "mzspeclib", "the mzspeclib backend")
 

@@ -21,3 +21,8 @@ def their_peptide(text):
 
 def their_mz(text, charge):
     return (their_peptide(text).mass + charge * 1.007276467) / abs(charge)
+
+
+def precursor_error(spectrum):
+    """How far a spectrum's precursor lies from the m/z of its ProForma."""
+    return spectrum.precursor_mz - their_mz(spectrum.proforma, spectrum.precursor_charge)

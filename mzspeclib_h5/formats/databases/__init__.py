@@ -1,0 +1,1 @@
+"""The libraries that are SQLite databases: blib, dlib and elib, and PQP."""

@@ -1,1 +1,0 @@
-"""sptxt, blib, dlib and elib, through the reference implementation."""
