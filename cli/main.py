@@ -48,7 +48,9 @@ for command in (
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"mzspeclib-h5 {__version__}")
+        from mzspeclib_h5.kernels import IN_USE
+
+        print(f"mzspeclib-h5 {__version__} ({IN_USE})")
         raise typer.Exit
 
 

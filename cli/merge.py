@@ -18,6 +18,7 @@ def merge(
     renumber: o.Renumber = False,
     to: o.To = None,
     portable: o.Portable = False,
+    smallest: o.Smallest = False,
     force: o.Force = False,
     encoding: o.Encoding = None,
 ) -> None:
@@ -34,6 +35,7 @@ def merge(
             to=to,
             force=force,
             portable=portable,
+            smallest=smallest,
             encoding=encoding,
             progress=progress,
         )

@@ -34,6 +34,10 @@ Portable = Annotated[
     bool,
     Option("--portable", help="Write HDF5 that any tool reads without a plugin. It is larger."),
 ]
+Smallest = Annotated[
+    bool,
+    Option("--smallest", help="Write HDF5 for an archive: smaller, but slower to look up in."),
+]
 Renumber = Annotated[
     bool, Option("--renumber", help="Give new keys from 1, and rewrite the references to them.")
 ]

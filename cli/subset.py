@@ -30,6 +30,7 @@ def subset(
     where: o.Where = None,
     to: o.To = None,
     portable: o.Portable = False,
+    smallest: o.Smallest = False,
     force: o.Force = False,
     encoding: o.Encoding = None,
 ) -> None:
@@ -45,6 +46,7 @@ def subset(
             to=to,
             force=force,
             portable=portable,
+            smallest=smallest,
             encoding=encoding,
             progress=progress,
             **o.criteria(precursor_mz, ppm, tolerance, charge, name, peptide, usi, where),

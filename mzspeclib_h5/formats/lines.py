@@ -3,12 +3,12 @@
 import numpy as np
 import pyarrow.compute as pc
 
+from ..kernels.text import filled_lines
 from ..model import strings
 from .source import Block
 
 _BLANKS = " \t\f\v\xa0\ufeff"  # files that are joined leave their byte-order marks inside
-_MAY_BE_BLANK = np.zeros(256, bool)
-_MAY_BE_BLANK[[blank.encode()[0] for blank in _BLANKS]] = True
+_FIRST_BYTES = [blank.encode()[0] for blank in _BLANKS]
 
 
 class Lines:
@@ -17,18 +17,17 @@ class Lines:
     def __init__(self, block: Block, comment: str = "#") -> None:
         self.data = block.data
         self.bytes = np.frombuffer(block.data, np.uint8)
-        stop = np.flatnonzero(self.bytes == ord("\n")).astype(np.int32)
-        start = np.zeros_like(stop)
-        start[1:] = stop[:-1] + 1
-        first = self.bytes.take(start)
-        is_comment = first == ord(comment)
-        if (indented := np.flatnonzero(_MAY_BE_BLANK.take(first))).size:
+        start, stop, first, number = filled_lines(block.data)
+        is_kept = first != ord(comment)
+        may_be_blank = np.logical_or.reduce([first == byte for byte in _FIRST_BYTES])
+        if (indented := np.flatnonzero(may_be_blank)).size:
             rest = pc.utf8_ltrim(strings.cut(self.data, start[indented], stop[indented]), _BLANKS)
             start[indented] = stop[indented] - strings.lengths(rest)
             first = self.bytes.take(start)
-        kept = np.flatnonzero((start < stop) & ~is_comment)
+            is_kept &= start < stop
+        kept = slice(None) if is_kept.all() else np.flatnonzero(is_kept)
         self.start, self.stop, self.first = start[kept], stop[kept], first[kept]
-        self.number = kept + block.line
+        self.number = number[kept] + block.line
 
     def __len__(self) -> int:
         return len(self.start)

@@ -1,23 +1,29 @@
 """HDF5's filters, done by us: on all cores when writing, and without h5py's overhead when reading.
 
-A chunk's bytes are shuffled into planes (the first byte of every row, then the second, ...),
-compressed, and followed by their Fletcher-32.
+A chunk's bytes may be shuffled into planes. They are compressed, and followed by their Fletcher-32.
 """
 
 import threading
 import zlib
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import zstandard
 
+from ..kernels.planes import shuffled, with_fletcher32
 from ..model.ragged import Array
 
 DEFLATE, SHUFFLE, FLETCHER32, ZSTD = 1, 2, 3, 32015
 MOST_RATIO = 1 << 15  # that zstd can reach
-DEFLATE_LEVEL = 4
-ZSTD_LEVEL = 1
+
+
+class Filters(NamedTuple):
+    """How the writer stores a table."""
+
+    deflate: bool  # or else zstd
+    shuffle: bool
+    level: int
 
 
 class BadChunkError(Exception):
@@ -32,70 +38,40 @@ class _PerThread(threading.local):
 zstd = _PerThread()
 
 
-def encode(rows: Array, chunk_rows: int, portable: bool) -> list[bytes]:
+def encode(rows: Array, chunk_rows: int, filters: Filters) -> list[bytes]:
     """Rows that fill whole chunks, as the bytes that HDF5 stores for each."""
-    planes = _transposed(rows.view(np.uint8).reshape(-1, chunk_rows, rows.itemsize))
-    pieces = [chunk.data for chunk in planes.reshape(len(planes), -1)]
-    if portable:
-        compressed = [zlib.compress(piece, DEFLATE_LEVEL) for piece in pieces]
-    else:
-        compressed = _zstd_frames(pieces, chunk_rows, is_text=rows.itemsize == 1)
-    return [data + check for data, check in zip(compressed, fletcher32(compressed), strict=True)]
+    data = rows.view(np.uint8).reshape(-1, chunk_rows, rows.itemsize)
+    data = shuffled(data) if filters.shuffle else data
+    pieces = [chunk.data for chunk in data.reshape(len(data), -1)]
+    if filters.deflate:
+        return with_fletcher32([zlib.compress(piece, filters.level) for piece in pieces])
+    return with_fletcher32(_zstd_frames(pieces, chunk_rows, filters))
 
 
-def _zstd_frames(pieces: Sequence[Any], chunk_rows: int, is_text: bool) -> list[bytes]:
-    # A window of one plane makes each plane a block with its own entropy coding: noise is stored
-    # as it is and zeros as a run, which is both smaller and faster to decode.
+def _zstd_frames(pieces: list[Any], chunk_rows: int, filters: Filters) -> list[Any]:
+    tuning = {}
+    if filters.shuffle:
+        # A window of one plane makes each plane a block with its own entropy coding: noise is
+        # stored as it is and zeros as a run, which is both smaller and faster to decode.
+        tuning["window_log"] = max(chunk_rows.bit_length() - 1, zstandard.WINDOWLOG_MIN)
+        if filters.level == 1:
+            tuning["hash_log"] = 6  # a plane has runs to find, and little else
     parameters = zstandard.ZstdCompressionParameters.from_level(
-        ZSTD_LEVEL,
-        source_size=len(pieces[0]),
-        window_log=chunk_rows.bit_length() - 1,
-        hash_log=13 if is_text else 6,  # a plane has runs to find, and little else
-        write_checksum=True,
+        filters.level, source_size=len(pieces[0]), write_checksum=True, **tuning
     )
     compressor = zstandard.ZstdCompressor(compression_params=parameters)
     if "multi_compress_to_buffer" not in zstandard.backend_features:
         return [compressor.compress(piece) for piece in pieces]
-    frames: Any = compressor.multi_compress_to_buffer(list(pieces))  # releases the GIL only once
-    return [frames[index].tobytes() for index in range(len(frames))]
-
-
-def _transposed(chunks: Array) -> Array:
-    return np.ascontiguousarray(chunks.transpose(0, 2, 1))
-
-
-def unshuffled(planes: Array) -> Array:
-    """Chunks of planes, of shape (chunks, bytes a row, rows), as rows of bytes."""
-    count, width, rows = planes.shape
-    if width == 1:
-        return planes.reshape(-1, 1)
-    result = np.zeros((count, rows, width), np.uint8)
-    for byte in np.flatnonzero(planes.max(axis=0).max(axis=1)):  # most high bytes are all zero
-        result[:, :, byte] = planes[:, byte]
-    return result.reshape(-1, width)
-
-
-def fletcher32(chunks: Sequence[bytes]) -> list[bytes]:
-    """HDF5's checksum of each: two running sums of big-endian 16-bit words, modulo 65535."""
-    width = (max(map(len, chunks)) + 1) // 2
-    # With zeros in front, every chunk's last word has the weight 1, the one before it 2, ...
-    padded = b"".join([(c + b"\0" if len(c) % 2 else c).rjust(2 * width, b"\0") for c in chunks])
-    words = np.frombuffer(padded, ">u2").reshape(len(chunks), width).astype(np.uint32)
-    weights = np.arange(width - 1, -1, -1, dtype=np.uint32) % np.uint32(65535) + np.uint32(1)
-    first = words.sum(axis=1, dtype=np.uint64)
-    words *= weights
-    second = words.sum(axis=1, dtype=np.uint64)
-    sums = np.stack([first, second], axis=1)
-    folded = np.where(sums == 0, sums, (sums - np.uint64(1)) % np.uint64(65535) + np.uint64(1))
-    return folded.astype("<u2").view("V4").ravel().tolist()
+    frames: Any = compressor.multi_compress_to_buffer(pieces)  # releases the GIL only once
+    return [frames[index] for index in range(len(frames))]
 
 
 def decode(data: bytes, filters: Sequence[int], size: int) -> bytes:
     """Undo the compression and check the checksum, never making more than `size` bytes."""
     for code in reversed(filters):
         if code == FLETCHER32:
-            data, check = data[:-4], data[-4:]
-            if fletcher32([data]) != [check]:
+            stored, data = data, data[:-4]
+            if with_fletcher32([data]) != [stored]:
                 raise BadChunkError("its checksum does not match")
         elif code != SHUFFLE:
             data = _inflated(data, size) if code == DEFLATE else _unzstd(data, size)

@@ -98,21 +98,6 @@ class Dataset:
         except (chunks.BadChunkError, zstandard.ZstdError) as error:
             raise self.damaged(f"has a bad chunk, number {number} ({error})") from None
 
-    def decoded_with(self, other: "Dataset", number: int) -> tuple[bytes, bytes]:
-        """`fetch` and `decode` for two datasets, with the usual case spared its calls."""
-        if self._addresses and other._addresses:
-            read, decompress = self.file.read_at, chunks.zstd.decompress
-            try:
-                first = read(self._sizes[number], self._addresses[number])
-                second = read(other._sizes[number], other._addresses[number])
-                if first.startswith(self._trusted) and second.startswith(other._trusted):
-                    return decompress(first), decompress(second)
-            except (OSError, zstandard.ZstdError):
-                pass  # it will happen again below, and be named
-            else:
-                return self.decode(number, (0, first)), other.decode(number, (0, second))
-        return self.decode(number, self.fetch(number)), other.decode(number, other.fetch(number))
-
     def _checked(self, data: bytes, skipped: int) -> bytes:
         filters = [code for bit, code in enumerate(self._filters or ()) if not skipped >> bit & 1]
         if self._shuffles(filters) != self.is_shuffled:

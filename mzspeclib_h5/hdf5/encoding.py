@@ -8,12 +8,13 @@ import pyarrow as pa
 
 from .. import limits
 from ..errors import FormatError
+from ..kernels import codings
 from ..model import strings
 from ..model.attributes import Term
 from ..model.batch import Batch
 from ..model.ragged import Array
 from ..model.strings import Strings
-from . import layout, numbers
+from . import layout
 from .words import Tally, Words, tally_cells, tally_values
 
 
@@ -30,11 +31,11 @@ class Prepared(NamedTuple):
 def prepare(batch: Batch, portable: bool) -> Prepared:
     peaks = batch.peaks
     if portable:
-        plain = np.full(len(batch), numbers.FLOAT64, np.uint8)
+        plain = np.full(len(batch), codings.FLOAT64, np.uint8)
         mz, intensity = (peaks.mz, plain), (peaks.intensity, plain)
     else:
-        mz = numbers.encode(peaks.mz, peaks.offsets, differences=True)
-        intensity = numbers.encode(peaks.intensity, peaks.offsets, differences=False)
+        mz = codings.encode(peaks.mz, peaks.offsets, differences=True)
+        intensity = codings.encode(peaks.intensity, peaks.offsets, differences=False)
     values = tally_values(batch.attributes)
     return Prepared(batch, values, tally_cells(peaks.annotations, peaks.columns), mz, intensity)
 

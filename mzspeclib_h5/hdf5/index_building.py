@@ -1,8 +1,6 @@
 """Builds the indexes from batches: for the writer, and again for `verify` to compare."""
 
-import zlib
 from collections.abc import Iterator
-from itertools import repeat
 from string import ascii_uppercase
 from typing import NamedTuple
 
@@ -11,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import DTypeLike
 
+from ..kernels.text import crc32s
 from ..model import batch_sets, ragged, strings
 from ..model.batch import Batch
 from ..model.inheritance import Header, Kind
@@ -83,8 +82,7 @@ def _hashes(texts: Strings, entries: Array, seed: int) -> Array:
         pc.equal(texts[1:], texts[:-1])
     )
     present = np.flatnonzero(is_wanted)
-    data = strings.take(texts, present).view(pa.binary()).to_pylist()
-    crcs = np.fromiter(map(zlib.crc32, data, repeat(seed)), np.uint64, len(data))
+    crcs = crc32s(*strings.bytes_of(strings.take(texts, present)), seed).astype(np.uint64)
     return ragged.without_repeats(np.sort(crcs << _HIGH | entries[present].astype(np.uint64)))
 
 

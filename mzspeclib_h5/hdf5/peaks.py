@@ -1,23 +1,19 @@
 """Reads the m/z and intensities of spectra, by position."""
 
 import struct
-from itertools import starmap
 
 import numpy as np
 
 from ..errors import VersionError
+from ..kernels.codings import decode, decode_one
 from ..model import ragged
 from ..model.entries import Floats
 from ..model.ragged import Array
-from . import numbers
-from .cache import Shelf
 from .container import Container
-from .layout import BYTE, CODED
-from .numbers import UnknownCodingError, decode_one
+from .layout import CODED
 
-TWO_LISTS = struct.Struct("<qqBBqq2x")  # a row of `peaks/lists`, and the next one's offsets
+TWO_LISTS = struct.Struct("<qqBBqq2x").unpack  # a row of `peaks/lists`, and the next's offsets
 _FEW = 128  # spectra, which are read faster one by one if the cache can keep their chunks
-_view, _from_bytes = np.ndarray, np.frombuffer
 
 
 class PeakReader:
@@ -26,55 +22,15 @@ class PeakReader:
         self.lists, self.mz, self.intensity = (
             container.tables[f"peaks/{name}"] for name in ("lists", "mz", "intensity")
         )
-        mz, intensity = self.mz, self.intensity
-        self._step, self._strides = mz.chunk_rows, mz.strides
-        are_alike = (mz.chunk_rows, mz.strides) == (intensity.chunk_rows, intensity.strides)
-        self._paired_rows = min(mz.rows, intensity.rows) if are_alike else 0
-        self._shelf = Shelf(container.cache, 2 * mz.chunk_bytes)
-        self._kept = self._shelf.kept
 
     def one(self, position: int) -> tuple[Floats, Floats]:
-        start, _, mz_coding, intensity_coding, stop, _ = self.lists.two_rows(position, TWO_LISTS)
-        mz, intensity = self._read(start, stop)
+        lists = self.lists.read(position, position + 2)
+        start, _, mz_coding, intensity_coding, stop, _ = TWO_LISTS(lists)
+        mz, intensity = self.mz.read(start, stop), self.intensity.read(start, stop)
         try:
             return decode_one(mz, mz_coding), decode_one(intensity, intensity_coding)
-        except UnknownCodingError as error:
-            raise self._too_new(error) from None
-
-    def _read(self, start: int, stop: int) -> tuple[Array, Array]:
-        """The hottest path of all: `Table.read` for both tables at once. Taking each step for the
-        two in turn is a fifth faster than reading one table and then the other."""
-        step = self._step
-        number, first = start // step, start % step
-        last = first + stop - start
-        if last > step or not 0 <= start < stop <= self._paired_rows:
-            return self._across_chunks(start, stop)
-        pair = self._kept.get(number)
-        if pair is None:
-            if not self._shelf.wants(number):
-                return self._picked(number, first, last - first)
-            pair = tuple(map(numbers.for_reuse, self._picked(number, 0, step)))
-            self._shelf.keep(number, pair)
-        return pair[0][first:last], pair[1][first:last]
-
-    def _across_chunks(self, start: int, stop: int) -> tuple[Array, Array]:
-        if start < stop <= self._paired_rows:
-            pieces = zip(*starmap(self._read, self.mz.pieces(start, stop)), strict=True)
-            mz, intensity = [np.concatenate(one, dtype=CODED, casting="unsafe") for one in pieces]
-            return mz, intensity
-        # No peaks, bad offsets, or tables that another program has stored unalike.
-        rows = self.mz.read(start, stop), self.intensity.read(start, stop)
-        return _from_bytes(rows[0], CODED), _from_bytes(rows[1], CODED)
-
-    def _picked(self, number: int, first: int, count: int) -> tuple[Array, Array]:
-        mz, intensity = self.mz.decoded_with(self.intensity, number)
-        shape, offset, strides = (count, 8), first * self._strides[0], self._strides
-        rows = (
-            _view(shape, BYTE, mz, offset, strides),
-            _view(shape, BYTE, intensity, offset, strides),
-        )
-        mz, intensity = rows[0].tobytes(), rows[1].tobytes()
-        return _from_bytes(mz, CODED), _from_bytes(intensity, CODED)
+        except KeyError as coding:
+            raise self._too_new(coding) from None
 
     def gathered(self, positions: Array) -> tuple[Array, Array, Array]:
         """The offsets, m/z and intensities of the spectra at ascending, distinct positions."""
@@ -108,13 +64,13 @@ class PeakReader:
         self, offsets: Array, mz: Array, intensity: Array, lists: Array
     ) -> tuple[Array, Array, Array]:
         try:
-            mz = numbers.decode(mz.view(CODED), offsets, lists["mz_coding"])
-            intensity = numbers.decode(intensity.view(CODED), offsets, lists["intensity_coding"])
-        except UnknownCodingError as error:
-            raise self._too_new(error) from None
+            mz = decode(mz.view(CODED), offsets, lists["mz_coding"])
+            intensity = decode(intensity.view(CODED), offsets, lists["intensity_coding"])
+        except KeyError as coding:
+            raise self._too_new(coding) from None
         return offsets, mz, intensity
 
-    def _too_new(self, coding: UnknownCodingError) -> VersionError:
+    def _too_new(self, coding: KeyError) -> VersionError:
         return VersionError(
             f"{self._name} uses peak coding {coding}, which this release does not know: "
             "upgrade mzspeclib-h5"

@@ -23,7 +23,7 @@ from .peaks import TWO_LISTS, PeakReader
 from .tables import Table
 
 # Row formats for `struct`, which is quicker than numpy for a few rows.
-_TWO_ENTRIES = struct.Struct("<qqqq8xqqq")
+_TWO_ENTRIES = struct.Struct("<qqqq8xqqq").unpack
 _SECTIONS = struct.Struct("<qIB").iter_unpack
 _ATTRIBUTES = struct.Struct("<iHH").iter_unpack
 
@@ -43,7 +43,9 @@ class Entries:
 
     def rows(self, position: int) -> tuple[int, bytes, bytes, bytes]:
         """An entry's key, and its part of each table."""
-        key, section, attribute, value, *stops = self.entries.two_rows(position, _TWO_ENTRIES)
+        key, section, attribute, value, *stops = _TWO_ENTRIES(
+            self.entries.read(position, position + 2)
+        )
         return (
             key,
             self.sections.read(section, stops[0]),
@@ -175,7 +177,9 @@ class Reader:
         rows = self.spectra.rows(position)
         if not peaks:
             return rows[0], StoredSpectrum(rows, (np.zeros(0), np.zeros(0)), b"", b"", self.lexicon)
-        start, text_start, _, _, stop, text_stop = self.lists.two_rows(position, TWO_LISTS)
+        start, text_start, _, _, stop, text_stop = TWO_LISTS(
+            self.lists.read(position, position + 2)
+        )
         codes = self.cells.read(start, stop)
         text = self.text.read(text_start, text_stop) if text_start != text_stop else b""
         return rows[0], StoredSpectrum(rows, self.peaks.one(position), codes, text, self.lexicon)

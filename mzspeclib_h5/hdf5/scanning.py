@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
+from ..kernels.rows import heap_ranges, wanted_rows
 from ..model import batch_sets, ragged, strings
 from ..model.batch import AttributeRows, Batch, Peaks, Sections, Stream
 from ..model.inheritance import Kind
@@ -44,7 +45,7 @@ class Scanner:
         self._with_peaks = peaks and kind == Kind.SPECTRUM
         self._terms = reader.lexicon.terms
         self._words = {tag: strings.from_list(words) for tag, words in reader.lexicon.words.items()}
-        self._is_wanted: Array | None = None  # by term
+        self._is_wanted = np.ones(len(self._terms), bool)
         if accessions is not None:
             wanted = {*accessions, *batch_sets.bearing_on_inheritance(reader.header)}
             self._is_wanted = np.array([term[0] in wanted for term in self._terms], bool)
@@ -92,19 +93,15 @@ class Scanner:
             raise group.sections.damaged("does not count the attributes that its entries have")
         kinds = sections["kind"].copy()
         self._check_kinds(kinds, section_offsets)
-        if len(rows) and (rows["term"].max() >= len(self._terms) or rows["value"].min() == 0):
-            raise group.attributes.damaged("names a term or a value that is not there")
-        (values,) = self._strings(
-            layout.VALUE_TAG,
-            rows["value"][:, None],
-            attribute_offsets,
-            group.values,
-            entries["value"],
-        )
-        if self._is_wanted is not None:
-            kept = np.flatnonzero(self._is_wanted.take(rows["term"]))
-            rows, offsets = rows[kept], kept.searchsorted(offsets)
-            values = Picks(values.pool, values.rows[kept])
+        try:
+            kept, offsets = wanted_rows(rows["term"], offsets, self._is_wanted)
+        except ValueError:
+            raise group.attributes.damaged("names a term that is not there") from None
+        heap = _Heap(group.values, entries["value"], rows["value"], attribute_offsets)
+        rows = rows if len(kept) == len(rows) else rows.take(kept)
+        if not rows["value"].all():
+            raise group.attributes.damaged("has an attribute without a value")
+        values = heap.strings(kept, self._words[layout.VALUE_TAG])
         return Batch(
             self.kind,
             entries["key"][:-1].copy(),
@@ -133,43 +130,53 @@ class Scanner:
         reader = self.reader
         lists = reader.lists.slice(positions.start, positions.stop + 1)
         offsets, mz, intensity = reader.peaks.run(positions)
-        codes = reader.cells.runs(lists["peak"])[0].view("<u2").reshape(-1, 3)
-        ions, errors, columns = self._strings(
-            layout.CELL_TAGS, codes, offsets, reader.text, lists["text"]
+        codes = reader.cells.runs(lists["peak"])[0].view("<u2")
+        heap = _Heap(reader.text, lists["text"], codes, 3 * offsets)
+        ions, errors, columns = (
+            heap.strings(np.arange(field, len(codes), 3), self._words[tag])
+            for field, tag in enumerate(layout.CELL_TAGS)
         )
         return Peaks(offsets, mz, intensity, _joined(ions, errors), _joined(columns))
 
-    def _strings(
-        self, tags: str, codes: Array, offsets: Array, table: Table, starts: Array
-    ) -> list[Picks]:
-        """The strings for each column of codes, given each entry's rows and part of the heap."""
-        data, heap_offsets = table.runs(starts)
-        bounds = np.append(0, np.flatnonzero(data == 0) + 1)
-        in_heap = np.flatnonzero(codes.ravel() == layout.IN_HEAP)
-        rows = in_heap // len(tags)
-        fields = in_heap - rows * len(tags)
-        if (
-            len(rows) != len(bounds) - 1
-            or (bounds[rows.searchsorted(offsets)] != heap_offsets).any()
-        ):
-            raise table.damaged("does not hold the strings that its rows call for")
-        if data.max(initial=0) >= 0x80 and not strings.is_utf8(data.tobytes()):
-            raise table.damaged("is not UTF-8")
-        heap = strings.ranges(data, bounds[:-1], bounds[1:] - 1)
 
-        def column(field: int, words: Strings) -> Picks:
-            picks = codes[:, field].astype(np.int32)
-            if picks.max(initial=0) >= len(words):
-                raise table.damaged("goes with rows that name a word that is not there")
-            most = layout.SPAN_BYTES  # short codes can stand for long words
-            if len(picks) * layout.WORD_BYTES > most and strings.lengths(words)[picks].sum() > most:
-                raise table.damaged("goes with an entry whose text is past the limit")
-            if (mine := np.flatnonzero(fields == field)).size:
-                picks[rows[mine]] = len(words) + heap.rows[mine]
-                words = pa.concat_arrays([words, heap.pool])
+class _Heap:
+    """The part of a heap that some entries own, and their codes. It is read only if need be."""
+
+    def __init__(self, table: Table, starts: Array, codes: Array, offsets: Array) -> None:
+        self._table, self._starts, self._codes, self._offsets = table, starts, codes, offsets
+        self._data: tuple[Array, Array] | None = None
+
+    def strings(self, rows: Array, words: Strings) -> Picks:
+        """What the codes at some ascending rows stand for."""
+        picks = (self._codes if len(rows) == len(self._codes) else self._codes[rows]).astype(
+            np.int32
+        )
+        if picks.max(initial=0) >= len(words):
+            raise self._table.damaged("goes with rows that name a word that is not there")
+        most = layout.SPAN_BYTES  # short codes can stand for long words
+        if len(picks) * layout.WORD_BYTES > most and strings.lengths(words)[picks].sum() > most:
+            raise self._table.damaged("goes with an entry whose text is past the limit")
+        in_heap = np.flatnonzero(picks == layout.IN_HEAP)
+        if not len(in_heap) and not self._is_unclaimed():
             return Picks(words, picks)
+        data, heap_offsets = self._data = self._data or self._read()
+        try:
+            ranges = heap_ranges(self._codes, self._offsets, data, heap_offsets, rows.take(in_heap))
+        except ValueError:
+            raise self._table.damaged("does not hold the strings that its rows call for") from None
+        pool, places = strings.ranges(data, *ranges)
+        picks[in_heap] = len(words) + places
+        return Picks(pa.concat_arrays([words, pool]), picks)
 
-        return [column(field, self._words[tag]) for field, tag in enumerate(tags)]
+    def _is_unclaimed(self) -> bool:
+        """Whether there are strings that no code calls for, which is damage."""
+        return self._starts[0] != self._starts[-1] and not (self._codes == layout.IN_HEAP).any()
+
+    def _read(self) -> tuple[Array, Array]:
+        data, offsets = self._table.runs(self._starts)
+        if data.max(initial=0) >= 0x80 and not strings.is_utf8(data.tobytes()):
+            raise self._table.damaged("is not UTF-8")
+        return data, offsets
 
 
 def _joined(first: Picks, *others: Picks) -> Strings:

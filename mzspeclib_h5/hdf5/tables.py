@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise, starmap
-from struct import Struct
 from typing import Any
 
 import numpy as np
 
+from ..kernels.planes import rows_from_planes, unshuffled
 from ..model import ragged
 from ..model.ragged import Array
-from . import chunks, layout
+from . import layout
 from .cache import Cache, Shelf
 from .datasets import Dataset
 from .files import File
-from .layout import BYTE
 
 _BULK_BYTES = 1 << 20  # decoded in one go
 
@@ -28,7 +27,6 @@ class Table(Dataset):
         super().__init__(file, name, handle, strict)
         self._shelf = Shelf(cache, self.chunk_bytes, layout.TABLES[name].resident)
         self._kept, self._width = self._shelf.kept, self.dtype.itemsize
-        self.strides = (1, self.chunk_rows) if self.is_shuffled else (self._width, 1)
 
     def read(self, start: int, stop: int) -> bytes:
         """The rows of one entry."""
@@ -36,7 +34,7 @@ class Table(Dataset):
         number, first = start // step, start % step
         last = first + stop - start
         if last > step or not 0 <= start < stop <= self.rows:
-            return b"".join(starmap(self.read, self.pieces(start, stop)))
+            return b"".join(starmap(self.read, self._pieces(start, stop)))
         rows = self._kept.get(number)
         if rows is None:
             if not self._shelf.wants(number):
@@ -44,19 +42,13 @@ class Table(Dataset):
             self._shelf.keep(number, rows := self._rows_of(number, 0, step))
         return rows[first * width : last * width]
 
-    def two_rows(self, row: int, form: Struct) -> tuple[Any, ...]:
-        """A row of offsets and the next one, unpacked where they stand if their chunk is kept."""
-        step = self.chunk_rows
-        rows, first = self._kept.get(row // step), row % step
-        if rows is not None and first + 1 < step and row + 1 < self.rows:
-            return form.unpack_from(rows, first * self._width)
-        return form.unpack(self.read(row, row + 2))
-
     def _rows_of(self, number: int, first: int, count: int) -> bytes:
-        data, offset = self.decode(number, self.fetch(number)), first * self.strides[0]
-        return np.ndarray((count, self._width), BYTE, data, offset, self.strides).tobytes()
+        data, width = self.decode(number, self.fetch(number)), self._width
+        if self.is_shuffled:
+            return rows_from_planes(data, width, first, count)
+        return data[first * width : (first + count) * width]
 
-    def pieces(self, start: int, stop: int) -> Iterable[tuple[int, int]]:
+    def _pieces(self, start: int, stop: int) -> Iterable[tuple[int, int]]:
         """One entry's range of rows, checked, and cut where chunks end."""
         self._check_span(start, stop)
         self._check_length(stop - start)
@@ -129,7 +121,7 @@ class Table(Dataset):
     def _as_rows(self, planes: Array) -> Array:
         if not self.is_shuffled:
             return planes.reshape(-1, self.dtype.itemsize)
-        return chunks.unshuffled(planes.reshape(len(planes), -1, self.chunk_rows))
+        return unshuffled(planes.reshape(len(planes), -1, self.chunk_rows)).reshape(-1, self._width)
 
     def _bulk(self, numbers: Sequence[int]) -> Iterator[tuple[Sequence[int], Array]]:
         """Groups of chunks, each chunk as one flat row of its decoded bytes."""

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..kernels.text import first_in
 from ..model import ragged, strings
 from ..model.batch import AttributeRows
 from ..model.ragged import Array
@@ -56,21 +57,19 @@ def tally_values(attributes: AttributeRows) -> Tally:
 def tally_cells(annotations: Strings, columns: Strings) -> tuple[Tally, Tally, Tally]:
     """Annotations are cut before their first `/`: ions recur and mass errors recur, pairs don't."""
     data, offsets = strings.bytes_of(annotations)
-    if not len(slashes := np.flatnonzero(data == ord("/"))):
-        nothing = pa.nulls(len(annotations), pa.string())
-        return _tally_of(annotations), _tally_of(nothing), _tally_of(columns)
     starts, stops = offsets[:-1], offsets[1:]
-    following = np.append(slashes, len(data)).take(ragged.next_at_or_after(slashes, starts))
-    halves = np.empty(2 * len(offsets) - 1, np.int32)
-    halves[::2], halves[1::2] = offsets, np.minimum(following, stops)
-    unique, codes = strings.distinct(strings.from_offsets(data, halves))
-    ions = np.where(strings.present(annotations), codes[::2], -1)
-    errors = np.where(following < stops, codes[1::2], -1)
-    return tally(unique, ions), tally(unique, errors), _tally_of(columns)
+    slashes = first_in(data, starts, stops, ord("/"))
+    ions = _tally_ranges(data, starts, slashes, strings.present(annotations))
+    errors = _tally_ranges(data, slashes, stops, slashes < stops)
+    return ions, errors, tally(*strings.distinct(columns))
 
 
-def _tally_of(texts: Strings) -> Tally:
-    return tally(*strings.distinct(texts))
+def _tally_ranges(data: Array, starts: Array, stops: Array, is_present: Array) -> Tally:
+    if is_present.all():
+        return tally(*strings.distinct_ranges(data, starts, stops))
+    rows, row_codes = np.flatnonzero(is_present), np.full(len(starts), -1, np.int32)
+    unique, row_codes[rows] = strings.distinct_ranges(data, starts.take(rows), stops.take(rows))
+    return tally(unique, row_codes)
 
 
 class Words:

@@ -22,6 +22,7 @@ from . import chunks, layout, locks
 from .encoding import Encoder, Prepared, prepare
 from .index_building import IndexBuilder, Indexed, indexed
 from .sink import Sink, new_file
+from .storage import SAMPLE_BYTES, Profile
 
 _INDEX_ROWS = 1 << 18  # compressed in one go
 
@@ -35,8 +36,8 @@ class _Run(NamedTuple):
     length: int  # of the table, once these are in it
 
 
-def write(stream: Stream, file: IO[bytes], portable: bool) -> None:
-    writer = Hdf5Writer(file, stream.header, portable)
+def write(stream: Stream, file: IO[bytes], portable: bool, smallest: bool = False) -> None:
+    writer = Hdf5Writer(file, stream.header, Profile(portable, smallest))
     try:
         writer.write(stream.batches)
         writer.finish()
@@ -45,40 +46,52 @@ def write(stream: Stream, file: IO[bytes], portable: bool) -> None:
 
 
 class Hdf5Writer:
-    def __init__(self, file: IO[bytes], header: Header, portable: bool) -> None:
-        self._header, self._portable = header, portable
-        self._encoder, self._indexes = Encoder(portable), IndexBuilder()
-        self._tails = {name: _Tail(name, portable) for name in layout.TABLES}
-        header_rows = self._encoder.rows(prepare(_header_batch(header), portable), layout.HEADER)
+    def __init__(self, file: IO[bytes], header: Header, profile: Profile) -> None:
+        self._header, self._profile, self._portable = header, profile, profile.portable
+        self._encoder, self._indexes = Encoder(self._portable), IndexBuilder()
+        self._tails = {name: _Tail(name, profile) for name in layout.TABLES}
+        # The datasets are created once enough rows are waiting to choose their filters by.
+        self._waiting = [self._header_runs()]
+        self._filters: dict[str, chunks.Filters] = {}
+        self._datasets: dict[str, Any] = {}
         self._batches = 0
         self._sink = Sink(file)
         with locks.HDF5:
             self._file = new_file(self._sink)
             self.close = locks.Closer(self, self._sink.detach, self._file.close)
-            self._datasets = {name: self._create(tail) for name, tail in self._tails.items()}
             self._describe()
-        try:
-            self._store([self._header_runs(header_rows)])
-        except BaseException:
-            self.close()
-            raise
 
     def write(self, batches: Iterable[Batch]) -> None:
         self._store(map(self._append, ordered_map(self._prepare, batches, share=0.5)))
 
     def finish(self) -> None:
         self._store(self._last_runs())
+        if not self._datasets:
+            self._create_datasets(is_all=True)
+            self._store([[]])
         with locks.HDF5:
             crcs = [tail.crc for tail in self._tails.values()]
             self._file.attrs.modify("crc32", np.array(crcs, "<u4"))
             self._file.close()
         self._sink.check()
 
+    def _create_datasets(self, is_all: bool) -> None:
+        def choose(tail: _Tail) -> chunks.Filters:
+            runs = [run.rows for runs in self._waiting for run in runs if run.table == tail.name]
+            sample = np.concatenate([rows.view(np.uint8) for rows in (*runs, tail.rows)])
+            return self._profile.filters(sample.view(tail.dtype), tail.chunk_rows, is_all)
+
+        chosen = ordered_map(choose, self._tails.values())
+        self._filters = dict(zip(self._tails, chosen, strict=True))
+        with locks.HDF5:
+            self._datasets = {name: self._create(tail) for name, tail in self._tails.items()}
+
     def _create(self, tail: "_Tail") -> Any:
+        filters = self._filters[tail.name]
         compression = (
-            {"compression": "gzip", "compression_opts": chunks.DEFLATE_LEVEL}
-            if self._portable
-            else hdf5plugin.Zstd(chunks.ZSTD_LEVEL)
+            {"compression": "gzip", "compression_opts": filters.level}
+            if filters.deflate
+            else hdf5plugin.Zstd(filters.level)
         )
         return self._file.create_dataset(
             tail.name,
@@ -86,7 +99,7 @@ class Hdf5Writer:
             maxshape=(None,),
             dtype=tail.dtype,
             chunks=(tail.chunk_rows,),
-            shuffle=tail.dtype.itemsize > 1,
+            shuffle=filters.shuffle,
             fletcher32=True,
             track_times=False,
             **compression,
@@ -102,7 +115,9 @@ class Hdf5Writer:
             self._file.attrs[name] = np.bytes_(text)
         self._file.attrs["crc32"] = np.zeros(len(layout.TABLES), "<u4")
 
-    def _header_runs(self, rows: dict[str, Array]) -> list[_Run]:
+    def _header_runs(self) -> list[_Run]:
+        prepared = prepare(_header_batch(self._header), self._portable)
+        rows = self._encoder.rows(prepared, layout.HEADER)
         runs = self._runs(rows) + self._runs(self._encoder.last_rows(f"{layout.HEADER}/entries"))
         tails = (self._tails[name] for name in rows if name.startswith(layout.HEADER))
         return runs + [run for tail in tails for run in tail.close()]
@@ -140,7 +155,7 @@ class Hdf5Writer:
             del rows
 
     def _store(self, work: Iterable[list[_Run]]) -> None:
-        for compressed in ordered_map(self._compress, work, share=0.5):
+        for compressed in ordered_map(self._compress, self._when_ready(work), share=0.5):
             with locks.HDF5:
                 for run, pieces in compressed:
                     dataset, step = self._datasets[run.table], self._tails[run.table].chunk_rows
@@ -149,9 +164,23 @@ class Hdf5Writer:
                         dataset.write_direct_chunk((run.start + index * step,), piece)
             self._sink.check()
 
+    def _when_ready(self, work: Iterable[list[_Run]]) -> Iterator[list[_Run]]:
+        for runs in work:
+            self._waiting.append(runs)
+            size = sum(run.rows.nbytes for waiting in self._waiting for run in waiting)
+            if not self._datasets and size >= SAMPLE_BYTES:
+                self._create_datasets(is_all=False)
+            while self._datasets and self._waiting:
+                yield self._waiting.pop(0)
+
     def _compress(self, runs: list[_Run]) -> list[tuple[_Run, list[bytes]]]:
         return [
-            (run, chunks.encode(run.rows, self._tails[run.table].chunk_rows, self._portable))
+            (
+                run,
+                chunks.encode(
+                    run.rows, self._tails[run.table].chunk_rows, self._filters[run.table]
+                ),
+            )
             for run in runs
         ]
 
@@ -159,32 +188,32 @@ class Hdf5Writer:
 class _Tail:
     """The end of a table: the rows that do not fill a chunk yet."""
 
-    def __init__(self, name: str, portable: bool) -> None:
+    def __init__(self, name: str, profile: Profile) -> None:
         self.name = name
-        self.dtype, self.chunk_rows, _ = layout.TABLES[name]
-        if portable and self.dtype == layout.CODED:
+        self.dtype, self.chunk_rows = layout.TABLES[name].dtype, profile.chunk_rows(name)
+        if profile.portable and self.dtype == layout.CODED:
             self.dtype = layout.PLAIN
         self.crc = 0
-        self._start, self._rows = 0, np.zeros(0, self.dtype)
+        self._start, self.rows = 0, np.zeros(0, self.dtype)
 
     def append(self, rows: Array) -> list[_Run]:
         if not len(rows):
             return []
         rows = np.ascontiguousarray(rows, self.dtype).view(np.uint8)
         self.crc = zlib.crc32(rows.data, self.crc)
-        rows = np.concatenate([self._rows.view(np.uint8), rows]).view(self.dtype)
+        rows = np.concatenate([self.rows.view(np.uint8), rows]).view(self.dtype)
         whole = len(rows) - len(rows) % self.chunk_rows
         run = _Run(self.name, self._start, rows[:whole], self._start + whole)
-        self._start, self._rows = run.length, rows[whole:].copy()
+        self._start, self.rows = run.length, rows[whole:].copy()
         return [run] if whole else []
 
     def pad(self) -> list[_Run]:
         """Fill the chunk with zeros that are part of the table."""
-        return self.append(np.zeros(-len(self._rows) % self.chunk_rows, self.dtype))
+        return self.append(np.zeros(-len(self.rows) % self.chunk_rows, self.dtype))
 
     def close(self) -> list[_Run]:
         """End the table here."""
-        length, crc = self._start + len(self._rows), self.crc
+        length, crc = self._start + len(self.rows), self.crc
         runs = self.pad()
         self.crc = crc
         return [run._replace(length=length) for run in runs]

@@ -195,11 +195,13 @@ class HDF5SpectralLibraryWriter(SpectralLibraryWriterBase):
     _writer: Writer | None = None  # also if the constructor fails
     _is_closed = False
 
-    def __init__(self, filename: Any, *, force: bool = False, portable: bool = False) -> None:
+    def __init__(
+        self, filename: Any, *, force: bool = False, portable: bool = False, smallest: bool = False
+    ) -> None:
         if not isinstance(filename, str | os.PathLike):
             raise UsageError("HDF5 is written to a path, and not to an open file")
         super().__init__(filename)
-        self._force, self._portable = force, portable
+        self._force, self._portable, self._smallest = force, portable, smallest
         self._sets: dict[str, Sets] = {kind.noun: {} for kind in SET_KINDS}
 
     def write_library(self, library: Any) -> None:
@@ -253,6 +255,7 @@ class HDF5SpectralLibraryWriter(SpectralLibraryWriterBase):
                 attribute_sets=self._sets,
                 force=self._force,
                 portable=self._portable,
+                smallest=self._smallest,
             )
         return self._writer
 

@@ -26,16 +26,6 @@ def owner_of(offsets: Array, rows: Array | int) -> Any:
     return offsets.searchsorted(rows, "right") - 1
 
 
-def next_at_or_after(places: Array, starts: Array) -> Array:
-    """`np.searchsorted` for ascending starts, and several times as fast: interpolation tries the
-    neighbours of its last answer before it bisects."""
-    if not len(places):
-        return np.zeros(len(starts), np.intp)
-    return np.ceil(np.interp(starts, places, np.arange(len(places)), right=len(places))).astype(
-        np.intp
-    )
-
-
 def is_first(values: Array) -> Array:
     """Which values differ from the one before them."""
     flags = np.ones(len(values), bool)

@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..kernels import text as kernels
 from .ragged import Array, offsets_of
 
 Strings: TypeAlias = Any  # a pyarrow.StringArray
@@ -117,7 +118,16 @@ def lengths(strings: Strings) -> Array:
 
 def take(strings: Strings, rows: Array, valid: Array | None = None) -> Strings:
     """The strings at some rows, null where not `valid`."""
-    return _call("take", [strings, to_arrow(rows, valid)]) if len(rows) else strings[:0]
+    if not len(rows):
+        return strings[:0]
+    if _is_filled(strings) and (valid is None or valid.all()):
+        return join(Picks(strings, rows))
+    return _call("take", [strings, to_arrow(rows, valid)])
+
+
+def _is_filled(array: Any) -> bool:
+    """Whether it holds strings and no nulls, as the kernels need."""
+    return array.type == pa.string() and not array.null_count
 
 
 def put(strings: Strings, rows: Array, replacements: Strings) -> Strings:
@@ -128,32 +138,25 @@ def put(strings: Strings, rows: Array, replacements: Strings) -> Strings:
 
 
 def join(*parts: Strings | Picks | str) -> Strings:
-    """Row by row, the parts one after another. A null adds nothing.
-
-    It is one `take` from a pool of all the parts, which is several times as fast as Arrow's join.
-    """
+    """Row by row, the parts one after another. A null adds nothing."""
     count = next(
         len(p.rows if isinstance(p, Picks) else p) for p in parts if not isinstance(p, str)
     )
     if not count:
         return EMPTY
-    picks = [picked for part in parts if (picked := _as_picks(part))] or [_as_picks("")]
-    order, before = np.empty((count, len(picks)), np.int32), 0
-    for index, (pool, rows) in enumerate(picks):
-        np.add(rows, before, out=order[:, index], dtype=np.int32, casting="unsafe")
-        before += len(pool)
-    data, offsets = bytes_of(take(pa.concat_arrays([pool for pool, _ in picks]), order.ravel()))
-    return from_offsets(data, offsets[:: len(picks)])
+    filled = [found for part in parts if (found := _as_part(part))] or [_as_part("")]
+    return from_offsets(*kernels.joined(filled, count))
 
 
-def _as_picks(part: Strings | Picks | str) -> Any:
+def _as_part(part: Strings | Picks | str) -> Any:
     if isinstance(part, str):
-        return Picks(_single(part), np.zeros(1, np.int32))
-    if isinstance(part, Picks):
-        return part
-    return (
-        Picks(part, np.arange(len(part), dtype=np.int32)) if part.null_count < len(part) else None
-    )
+        return kernels.Part(*bytes_of(_single(part)), np.zeros(1, np.int32))
+    pool, rows = part if isinstance(part, Picks) else (part, np.arange(len(part), dtype=np.int32))
+    if pool.null_count == len(pool):
+        return None
+    if pool.null_count:  # a null may hide bytes, which Arrow's own `take` leaves behind
+        pool, rows = take(pool, rows), np.arange(len(rows), dtype=np.int32)
+    return kernels.Part(*bytes_of(pool), rows)
 
 
 def made_of(strings: Strings, characters: str) -> Array:
@@ -165,11 +168,20 @@ def distinct(strings: Strings) -> tuple[Strings, Array]:
     """The distinct strings in order of appearance, and which each row is. A null is row -1."""
     if strings.null_count == len(strings):
         return strings[:0], np.full(len(strings), -1, np.int32)
+    if _is_filled(strings):
+        data, offsets = bytes_of(strings)
+        return distinct_ranges(data, offsets[:-1], offsets[1:])
     encoded = strings.dictionary_encode()
     codes = to_numpy(encoded.indices)
     if strings.null_count:
         codes = np.where(present(strings), codes, -1)
     return encoded.dictionary, codes
+
+
+def distinct_ranges(data: Any, starts: Array, stops: Array) -> tuple[Strings, Array]:
+    """The same for ascending, disjoint ranges of UTF-8 bytes, which are not cut out first."""
+    firsts, codes = kernels.distinct(data, starts, stops)
+    return cut(data, starts[firsts], stops[firsts]), codes
 
 
 def spread(results: Any, codes: Array) -> Any:

@@ -17,6 +17,7 @@ def convert(
     to: str | None = None,
     force: bool = False,
     portable: bool = False,
+    smallest: bool = False,
     encoding: str | None = None,
     renumber: bool = False,
     salvage: bool = False,
@@ -31,6 +32,7 @@ def convert(
         to: The format to write: hdf5, text, json, msp, mgf, tsv, csv or parquet.
         force: Replace the target if it exists.
         portable: Write HDF5 with deflate and plain float64 peaks, which needs no plugin to read.
+        smallest: Write HDF5 for an archive: smaller, but slower to write and to look up in.
         encoding: The encoding of a text source, if it is not UTF-8, UTF-16 or Windows-1252.
         renumber: Give the entries the keys 1, 2, ... and rewrite the references to them.
         salvage: Recover what is whole of a damaged HDF5 source, and warn of the rest.
@@ -38,7 +40,7 @@ def convert(
         storage_options: fsspec's options for a URL, such as headers or keys. They are never shown.
     """
     source = with_options(source, storage_options)
-    output = Output(target, to, force, portable, sources=[source])
+    output = Output(target, to, force, portable, sources=[source], smallest=smallest)
     if salvage and renumber:
         raise UsageError("salvage keeps the keys, so it does not go with renumber")
     with (

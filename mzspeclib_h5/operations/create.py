@@ -16,6 +16,7 @@ from ..errors import ClosedError, DuplicateKeyError, FormatError, Notes, UsageEr
 from ..formats.input_checks import note_oddities
 from ..formats.matchms import from_matchms
 from ..formats.registry import TARGETS
+from ..hdf5.storage import Profile
 from ..hdf5.writer import Hdf5Writer
 from ..model.arrays import batches_from_arrays
 from ..model.attributes import Attribute, AttributesLike, as_attributes
@@ -35,6 +36,7 @@ def create(
     attribute_sets: Mapping[str, Mapping[str, AttributesLike]] | None = None,
     force: bool = False,
     portable: bool = False,
+    smallest: bool = False,
 ) -> Writer:
     """Start an HDF5 library. It appears, whole, when the writer is closed without an error.
 
@@ -44,6 +46,7 @@ def create(
         attribute_sets: Sets by kind and name, as `Library.attribute_sets` gives them.
         force: Replace the target if it exists.
         portable: Write deflate and plain float64 peaks, which need no plugin to read.
+        smallest: Write for an archive: smaller, but slower to write and to look up in.
     """
     name = os.fspath(target)
     others = tuple(
@@ -56,7 +59,8 @@ def create(
     own = as_attributes(attributes)
     if all(attribute.accession != terms.FORMAT_VERSION for attribute in own):
         own.insert(0, Attribute.of(terms.FORMAT_VERSION, "1.0"))
-    return Writer(name, Header(own, dict(_given_sets(attribute_sets or {}))), force, portable)
+    header = Header(own, dict(_given_sets(attribute_sets or {})))
+    return Writer(name, header, force, Profile(portable, smallest))
 
 
 def _given_sets(
@@ -75,14 +79,14 @@ def _given_sets(
 class Writer:
     """A library being written. An entry that it refuses leaves it as it was."""
 
-    def __init__(self, name: str, header: Header, force: bool, portable: bool) -> None:
+    def __init__(self, name: str, header: Header, force: bool, profile: Profile) -> None:
         self._name, self._header, self._sets = name, header, header.active_sets()
         self._builders = {kind: BatchBuilder(kind) for kind in (Kind.SPECTRUM, Kind.CLUSTER)}
         self._keys = {kind: _UsedKeys(kind) for kind in self._builders}
         self._notes = Notes()
         self._is_abandoned = False
         with ExitStack() as stack:
-            self._writer = Hdf5Writer(stack.enter_context(replacing(name, force)), header, portable)
+            self._writer = Hdf5Writer(stack.enter_context(replacing(name, force)), header, profile)
             stack.callback(self._writer.close)
             self._stack: ExitStack | None = stack.pop_all()
 

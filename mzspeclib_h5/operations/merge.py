@@ -36,6 +36,7 @@ def merge(
     to: str | None = None,
     force: bool = False,
     portable: bool = False,
+    smallest: bool = False,
     encoding: str | None = None,
     progress: Progress | None = None,
     storage_options: StorageOptions = None,
@@ -51,7 +52,7 @@ def merge(
     if locations.count("-") > 1:
         raise UsageError("standard input can be read only once: give - as one source at most")
     locations = [with_options(one, storage_options) for one in locations]
-    output = Output(target, to, force, portable, locations)
+    output = Output(target, to, force, portable, locations, smallest=smallest)
     with collected_warnings() as notes, ExitStack() as stack:
         opened = [stack.enter_context(Source(one, notes, encoding, progress)) for one in locations]
         with output.open(notes) as write:

@@ -27,12 +27,16 @@ class Output:
         force: bool,
         portable: bool,
         sources: Sequence[Location],
+        smallest: bool = False,
     ) -> None:
         self._target, self._force, self._portable = target, force, portable
+        self._smallest = smallest
         self._name = name_of(target, pipe="standard output")
         self.format, self._compression = registry.target_format(name_of(target), to)
         if portable and self.format != "hdf5":
             raise UsageError(f"only HDF5 has a portable profile, and the target is {self.format}")
+        if smallest and self.format != "hdf5":
+            raise UsageError(f"smallest is a way to write HDF5, and the target is {self.format}")
         if is_url(target):
             raise UsageError(f"{self._name} is a URL: write to a local file, and upload that")
         if any(same_file(source, target) for source in sources):
@@ -51,7 +55,7 @@ class Output:
         if self.format == "hdf5":
             from ..hdf5 import writer
 
-            writer.write(stream, file, self._portable)
+            writer.write(stream, file, self._portable, self._smallest)
         else:
             registry.write(stream, file, notes, self.format)
 

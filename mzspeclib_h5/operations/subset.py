@@ -27,6 +27,7 @@ def subset(
     to: str | None = None,
     force: bool = False,
     portable: bool = False,
+    smallest: bool = False,
     encoding: str | None = None,
     progress: Progress | None = None,
     storage_options: StorageOptions = None,
@@ -41,7 +42,7 @@ def subset(
     if keys is None and not criteria:
         raise UsageError("subset needs keys or a criterion; convert copies a whole library")
     source = with_options(source, storage_options)
-    output = Output(target, to, force, portable, [source])
+    output = Output(target, to, force, portable, [source], smallest=smallest)
     with (
         collected_warnings() as notes,
         output.open(notes) as write,

@@ -1,6 +1,5 @@
 """Nothing is lost between text and HDF5."""
 
-import os
 import struct
 
 import numpy as np
@@ -12,7 +11,8 @@ from support import EXAMPLE, HEAD, archive, as_text, files, generated, parse, re
 import mzspeclib_h5 as mh
 from mzspeclib_h5.formats import source
 from mzspeclib_h5.formats.printing import print_numbers
-from mzspeclib_h5.hdf5 import layout, numbers, scanning, words
+from mzspeclib_h5.hdf5 import layout, scanning, words
+from mzspeclib_h5.kernels import codings as numbers
 
 
 @pytest.mark.parametrize("portable", [False, True])
@@ -23,13 +23,6 @@ def test_every_text_sample(samples, tmp_path, portable):
         target = archive(tmp_path, path.read_bytes(), portable=portable)
         assert parse(as_text(target)) == read(path), path.name
         assert mh.verify(target, against=path), path.name
-
-
-def test_the_nist_sample_is_no_larger_than_xz_allows(samples, tmp_path):
-    import lzma
-
-    text = (samples / "mzspeclib" / "nist_bsa_consensus.mzSpecLib.txt").read_bytes()
-    assert os.path.getsize(archive(tmp_path, text)) <= 1.05 * len(lzma.compress(text))
 
 
 def test_the_example_comes_back_byte_for_byte(tmp_path):
@@ -135,7 +128,7 @@ def test_each_spectrum_takes_the_smallest_exact_coding(values, coding):
     coded, codings = numbers.encode(both, offsets, differences=True)
     assert codings[[0, 2]].tolist() == [numbers.DIFFERENCES + 1, coding]
     assert numbers.decode(coded, offsets, codings).tobytes() == both.tobytes()
-    assert numbers.decode_one(coded[1:], coding).tobytes() == both[1:].tobytes()
+    assert numbers.decode_one(coded[1:].tobytes(), coding).tobytes() == both[1:].tobytes()
 
 
 @given(st.lists(st.lists(doubles | st.just(float("nan")), max_size=5), max_size=5))

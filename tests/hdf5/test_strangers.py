@@ -12,7 +12,8 @@ import zstandard
 from support import EXAMPLE, HEAD, archive, as_text, run
 
 import mzspeclib_h5 as mh
-from mzspeclib_h5.hdf5 import chunks, layout
+from mzspeclib_h5.hdf5 import layout
+from mzspeclib_h5.kernels.planes import with_fletcher32
 
 
 @pytest.fixture
@@ -77,7 +78,7 @@ def test_a_table_that_was_never_written_is_not_read_as_zeros(path):
 def test_a_chunk_of_the_wrong_size(path, size):
     frame = zstandard.ZstdCompressor(write_checksum=True).compress(bytes(size))
     with h5py.File(path, "r+") as file:
-        file["peaks/mz"].id.write_direct_chunk((0,), frame + chunks.fletcher32([frame])[0])
+        file["peaks/mz"].id.write_direct_chunk((0,), *with_fletcher32([frame]))
     with (
         pytest.raises(mh.DamagedFileError, match=f"declares {size} bytes"),
         mh.open(path) as library,
@@ -113,6 +114,7 @@ def test_offsets_past_32_bits(tmp_path, monkeypatch):
     def write(self, batches):
         for name in set(tables) - set(layout.OFFSETS):
             self._encoder.lengths[name] = self._tails[name]._start = skipped
+        self._create_datasets(is_all=False)
         self._datasets["peaks/text"].set_extent((skipped,))
         original(self, batches)
 

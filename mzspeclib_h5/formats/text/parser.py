@@ -2,7 +2,7 @@
 
 Lines are classed by their first byte and cut at their first `=`. What stands before it, the head,
 takes few distinct values in a block, so each spelling of a head is understood once, in Python,
-and everything that varies from line to line is left to numpy and Arrow.
+and everything that varies from line to line is left to the kernels.
 """
 
 import re
@@ -17,6 +17,7 @@ import pyarrow.compute as pc
 
 from ... import limits
 from ...errors import FormatError, excerpt
+from ...kernels.text import first_in
 from ...model import ragged, strings
 from ...model.attributes import ACCESSION, Term, check_term
 from ...model.batch import NO_GROUP, AttributeRows, Batch, Peaks, Sections
@@ -78,7 +79,6 @@ class _Parser:
     def __init__(self, block: Block, source: Source) -> None:
         self.block, self.lines = block, Lines(block)
         self.source = source
-        self.equals = np.flatnonzero(self.lines.bytes == ord("="))
         self.titles: dict[int, str] = {}  # by line
 
     def parse(self) -> Parsed:
@@ -110,21 +110,18 @@ class _Parser:
         titles = {int(np.searchsorted(entry_lines, at)): text for at, text in self.titles.items()}
         return Parsed(Batch(Kind.SPECTRUM, keys, sections, attributes, peaks, places), titles)
 
-    def head_stops(self, rows: Array) -> Array:
+    def head_stops(self, starts: Array, ends: Array) -> Array:
         """Where each line's head stops: after its first `=`, or at its end if it has none."""
-        following = np.append(self.equals + 1, len(self.lines.bytes))
-        first = ragged.next_at_or_after(self.equals, self.lines.start[rows])
-        return np.minimum(following[first], self.lines.stop[rows])
+        return np.minimum(first_in(self.lines.data, starts, ends, ord("=")) + 1, ends)
 
-    def heads(self, rows: Array, stops: Array) -> tuple[list[str], Array]:
-        unique, codes = strings.distinct(
-            strings.cut(self.lines.data, self.lines.start[rows], stops)
-        )
+    def heads(self, starts: Array, stops: Array) -> tuple[list[str], Array]:
+        unique, codes = strings.distinct_ranges(self.lines.data, starts, stops)
         return unique.to_pylist(), codes
 
     def section_starts(self, rows: Array) -> _Starts:
-        stops = self.head_stops(rows)
-        heads, codes = self.heads(rows, stops)
+        starts = self.lines.start.take(rows)
+        stops = self.head_stops(starts, self.lines.stop.take(rows))
+        heads, codes = self.heads(starts, stops)
         meanings = [_section_of(head) for head in heads]
         if None in meanings:
             self.refuse(
@@ -195,13 +192,14 @@ class _Parser:
             )
 
     def attributes(self, rows: Array, offsets: Array) -> AttributeRows:
-        stops = self.head_stops(rows)
-        heads, codes = self.heads(rows, stops)
+        starts, ends = self.lines.start.take(rows), self.lines.stop.take(rows)
+        stops = self.head_stops(starts, ends)
+        heads, codes = self.heads(starts, stops)
         if quoted := [code for code, head in enumerate(heads) if '"' in head]:
             for index in np.flatnonzero(np.isin(codes, quoted)):
                 if whole := _QUOTED_HEAD.match(self.lines.text(rows[index])):
-                    stops[index] = self.lines.start[rows[index]] + len(whole[0].encode())
-            heads, codes = self.heads(rows, stops)
+                    stops[index] = starts[index] + len(whole[0].encode())
+            heads, codes = self.heads(starts, stops)
 
         known: dict[Term, int] = {}
         term_of, group_of = np.zeros((2, len(heads)), np.int32)
@@ -211,7 +209,7 @@ class _Parser:
             except FormatError as error:
                 self.refuse(rows[np.argmax(codes == code)], str(error))
             term_of[code] = known.setdefault(term, len(known))
-        text = strings.cut(self.lines.data, stops, self.lines.stop[rows])
+        text = strings.cut(self.lines.data, stops, ends)
         after_equals = self.lines.bytes.take(stops)
         if ((after_equals == ord(" ")) | (after_equals == ord("\t"))).any():
             text = pc.ascii_ltrim(text, " \t")
@@ -230,7 +228,9 @@ class _Parser:
     def peaks(self, rows: Array, offsets: Array) -> Peaks:
         lines = self.lines
         try:
-            return Peaks(offsets, *parse_peak_rows(lines.data, lines.start[rows], lines.stop[rows]))
+            return Peaks(
+                offsets, *parse_peak_rows(lines.data, lines.start.take(rows), lines.stop.take(rows))
+            )
         except BadRowError as error:
             self.refuse(rows[error.row], error.cause)
 

@@ -7,9 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...model import ragged, strings
+from ...kernels.text import first_in, short_decimals
+from ...model import strings
 from ...model.ragged import Array
 from ...model.strings import Strings
+
+_TAB = ord("\t")
 
 
 class BadRowError(Exception):
@@ -31,54 +34,34 @@ def parse_peak_rows(
 
 
 def _split(data: Array, starts: Array, stops: Array) -> tuple[Array, Array, Strings, Strings]:
-    mz_stop, intensity_stop, label_stop = _cell_stops(data, starts, stops)
+    mz_stop = first_in(data, starts, stops, _TAB)
     if (alone := mz_stop == stops).any():
         raise BadRowError(
             int(np.argmax(alone)), "a peak needs an m/z and an intensity, with a tab between them"
         )
-    try:
-        mz, intensity = _number_pairs(data, starts, mz_stop, intensity_stop)
-    except pa.ArrowInvalid:  # one column at a time, to say where
-        mz = _numbers(strings.cut(data, starts, mz_stop), "m/z")
-        intensity = _numbers(strings.cut(data, mz_stop + 1, intensity_stop), "intensity")
+    intensity_stop = first_in(data, mz_stop + 1, stops, _TAB)
     label_start = np.minimum(intensity_stop + 1, stops)
+    label_stop = first_in(data, label_start, stops, _TAB)
     return (
-        mz,
-        intensity,
+        _numbers(data, starts, mz_stop, "m/z"),
+        _numbers(data, mz_stop + 1, intensity_stop, "intensity"),
         strings.cut(data, label_start, label_stop, intensity_stop < stops),
         strings.cut(data, label_stop, stops, label_stop < stops),
     )
 
 
-def _cell_stops(data: Array, starts: Array, stops: Array) -> list[Array]:
-    """Where the first three cells of each row stop: at a tab, or else at the row's end."""
-    tabs = np.flatnonzero(data == ord("\t")).astype(np.int32)
-    if len(tabs) >= len(starts) > 0 and len(tabs) % len(starts) == 0:
-        by_row = tabs.reshape(len(starts), -1).T  # right if all rows are alike, as they mostly are
-        if (by_row[0] >= starts).all() and (by_row[-1] < stops).all():
-            return [*map(np.ascontiguousarray, by_row[:3]), stops, stops][:3]
-    first = ragged.next_at_or_after(tabs, starts)
-    tabs = np.append(tabs, np.full(3, len(data), np.int32))
-    return [np.minimum(tabs[n:].take(first), stops) for n in range(3)]
-
-
-def _number_pairs(data: Array, starts: Array, tabs: Array, stops: Array) -> Array:
-    """Both numbers of every row, cast where they stand: the text between them is made null."""
-    bounds = np.full(4 * len(starts) + 1, len(data), np.int32)
-    for index, bound in enumerate((starts, tabs, tabs + 1, stops)):
-        bounds[index:-1:4] = bound
-    every_other = b"\x55" * (len(starts) // 2 + 1)
-    buffers = [pa.py_buffer(part) for part in (every_other, bounds, data)]
-    texts = pa.Array.from_buffers(pa.string(), len(bounds) - 1, buffers)
-    return np.ascontiguousarray(strings.to_numpy(texts.cast(pa.float64()))[::2].reshape(-1, 2).T)
-
-
-def _numbers(texts: Strings, what: str) -> Array:
+def _numbers(data: Array, starts: Array, stops: Array, what: str) -> Array:
+    values = short_decimals(data, starts, stops)
+    if not (others := np.flatnonzero(np.isnan(values))).size:
+        return values
+    texts = strings.cut(data, starts[others], stops[others])
     try:
-        return strings.to_numpy(texts.cast(pa.float64()))
+        values[others] = strings.to_numpy(texts.cast(pa.float64()))
+        return values
     except pa.ArrowInvalid:
-        row = strings.first_invalid(texts, pa.float64())
-    if re.fullmatch(r"[-+]?[\d.]*,[\d,.]+([eE][-+]?\d+)?", texts[row].as_py()):
+        bad = strings.first_invalid(texts, pa.float64())
+    row = int(others[bad])
+    if re.fullmatch(r"[-+]?[\d.]*,[\d,.]+([eE][-+]?\d+)?", texts[bad].as_py()):
         raise BadRowError(row, f"the {what} has a comma: write numbers with a decimal point only")
     raise BadRowError(row, f"the {what} is no number: after the peaks, only a new entry may follow")
 

@@ -1,0 +1,46 @@
+"""Picking the stored rows of a few terms, and their strings."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import kernel
+
+IN_HEAP = 1  # the code of a string that is the next in the heap
+
+
+@kernel
+def wanted_rows(
+    terms: NDArray[Any], offsets: NDArray[Any], is_wanted: NDArray[Any]
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The rows whose term is wanted, and the offsets of the same runs among those."""
+    if len(terms) and terms.max() >= len(is_wanted):
+        raise ValueError("a term is out of bounds")
+    rows = np.flatnonzero(is_wanted.take(terms))
+    return rows, rows.searchsorted(offsets)
+
+
+@kernel
+def heap_ranges(
+    codes: NDArray[Any],
+    offsets: NDArray[Any],
+    heap: NDArray[Any],
+    heap_offsets: NDArray[Any],
+    rows: NDArray[Any],
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Where the strings of some ascending rows, whose code is IN_HEAP, start and stop.
+
+    It is a ValueError unless each run of codes calls for just the strings in its run of the heap.
+    """
+    bounds = np.append(0, np.flatnonzero(heap == 0) + 1).astype(np.int32)
+    callers = np.flatnonzero(codes == IN_HEAP)
+    if (
+        len(callers) != len(bounds) - 1
+        or (bounds[callers.searchsorted(offsets)] != heap_offsets).any()
+    ):
+        raise ValueError("the codes do not fit the heap")
+    if len(rows) == len(callers):
+        return bounds[:-1], bounds[1:] - 1
+    ordinals = callers.searchsorted(rows)
+    return bounds[ordinals], bounds[ordinals + 1] - 1

@@ -1,0 +1,264 @@
+cdef inline Py_ssize_t find(
+    const uint8_t *data, Py_ssize_t start, Py_ssize_t stop, uint8_t byte
+) noexcept nogil:
+    cdef const uint8_t *found = <const uint8_t *>memchr(data + start, byte, stop - start)
+    return found - data if found else stop
+
+
+cdef class Ranges:
+    """Ranges that have been seen to lie within their bytes."""
+
+    cdef object owners
+    cdef const uint8_t *data
+    cdef const int32_t *starts
+    cdef const int32_t *stops
+    cdef Py_ssize_t size, count
+
+    def __cinit__(self, data, starts, stops):
+        cdef const uint8_t[::1] text = as_bytes(data)
+        cdef const int32_t[::1] low = as_int32(starts), high = as_int32(stops)
+        cdef Py_ssize_t row
+        cdef int32_t size, signs = 0
+        check(low.shape[0] == high.shape[0] and max(text.shape[0], low.shape[0]) <= INT32_MAX)
+        size = text.shape[0]
+        for row in range(low.shape[0]):
+            signs |= (low[row] < 0) | (low[row] > high[row]) | (high[row] > size)
+        check(not signs)
+        self.owners = text, low, high
+        self.data, self.starts, self.stops = &text[0], &low[0], &high[0]
+        self.size, self.count = size, low.shape[0]
+
+
+def filled_lines(data):
+    cdef const uint8_t[::1] text = as_bytes(data)
+    cdef Py_ssize_t line, stop, start = 0, count = 0, lines, size = text.shape[0]
+    check(size <= INT32_MAX)
+    with nogil:
+        lines = count_of(&text[0], size, 10)
+    result = [empty(lines, kind) for kind in (np.int32, np.int32, np.uint8, np.int64)]
+    cdef int32_t[::1] starts = result[0], stops = result[1]
+    cdef uint8_t[::1] firsts = result[2]
+    cdef int64_t[::1] numbers = result[3]
+    with nogil:
+        for line in range(lines):
+            stop = find(&text[0], start, size, 10)
+            starts[count], stops[count], firsts[count], numbers[count] = start, stop, text[start], line
+            count += start < stop
+            start = stop + 1
+    return tuple([column[:count] for column in result])
+
+
+cdef Py_ssize_t count_of(const uint8_t *data, Py_ssize_t size, uint8_t byte) noexcept nogil:
+    cdef Py_ssize_t at, block, total = 0
+    cdef uint8_t count  # so narrow that the compiler counts sixteen bytes at a time
+    for block in range(0, size - 127, 128):
+        count = 0
+        for at in range(128):
+            count += data[block + at] == byte
+        total += count
+    for at in range(size - size % 128, size):
+        total += data[at] == byte
+    return total
+
+
+def first_in(data, starts, stops, uint8_t byte):
+    cdef Ranges given = Ranges(data, starts, stops)
+    result = empty(given.count, np.int32)
+    cdef int32_t[::1] places = result
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(given.count):
+            places[row] = find(given.data, given.starts[row], given.stops[row], byte)
+    return result
+
+
+# A slot of the hash table. It holds the first eight bytes, which are all that most strings have.
+cdef struct Slot:
+    uint64_t head
+    int32_t length
+    int32_t code  # plus 1, or 0 in an empty slot
+
+
+def distinct(data, starts, stops):
+    cdef Ranges given = Ranges(data, starts, stops)
+    result = empty(given.count, np.int64), empty(given.count, np.int32)
+    cdef int64_t[::1] firsts = result[0]
+    cdef int32_t[::1] codes = result[1]
+    cdef Py_ssize_t row, code, count = 0
+    cdef size_t slots = 0
+    cdef Slot *table = NULL
+    cdef Slot *slot
+    with nogil:
+        for row in range(given.count):
+            if 4 * <size_t>count >= slots:
+                free(table)
+                slots = 4 * slots if slots else 1024
+                table = <Slot *>calloc(slots, sizeof(Slot))
+                if not table:
+                    with gil:
+                        raise MemoryError
+                for code in range(count):
+                    slot_of(given, firsts[code], table, slots, &firsts[0]).code = code + 1
+            slot = slot_of(given, row, table, slots, &firsts[0])
+            if not slot.code:
+                firsts[count] = row
+                count += 1
+                slot.code = count
+            codes[row] = slot.code - 1
+        free(table)
+    return result[0][:count], result[1]
+
+
+cdef uint64_t MIX = 0x9E3779B97F4A7C15  # 2**64 over the golden ratio
+cdef uint64_t SEED = hash("differs from process to process, so that no input collides in all") & ~MIX
+
+
+cdef inline Slot *slot_of(
+    Ranges given, Py_ssize_t row, Slot *table, size_t slots, const int64_t *firsts
+) noexcept nogil:
+    """The slot that has this row's string, or else an empty one that is made ready for it."""
+    cdef const uint8_t *text = given.data + given.starts[row]
+    cdef Py_ssize_t at, length = given.stops[row] - given.starts[row]
+    cdef uint64_t word, head = first_bytes(text, length, given.size - given.starts[row])
+    cdef uint64_t mixed = (head ^ SEED) * MIX + length
+    cdef Slot *slot
+    for at in range(8, length, 8):
+        memcpy(&word, text + min(at, length - 8), 8)
+        mixed = (mixed ^ mixed >> 32 ^ word) * MIX
+    mixed = (mixed ^ mixed >> 32) * MIX >> 29
+    while True:
+        slot = &table[mixed & (slots - 1)]
+        if not slot.code:
+            slot.head, slot.length = head, length
+            return slot
+        if slot.head == head and slot.length == length and (
+            length <= 8 or not memcmp(text, given.data + given.starts[firsts[slot.code - 1]], length)
+        ):
+            return slot
+        mixed += 1
+
+
+cdef inline uint64_t first_bytes(const uint8_t *text, Py_ssize_t length, Py_ssize_t room) noexcept nogil:
+    """Up to eight, as a number. `room` is how many may be read."""
+    cdef uint64_t word = 0
+    if room < 8:
+        memcpy(&word, text, length)
+        return word
+    memcpy(&word, text, 8)
+    return word if length >= 8 else word & ((<uint64_t>1 << 8 * length) - 1)
+
+
+def short_decimals(data, starts, stops):
+    cdef Ranges given = Ranges(data, starts, stops)
+    result = empty(given.count)
+    cdef double[::1] values = result
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(given.count):
+            values[row] = short_decimal(
+                given.data + given.starts[row], given.stops[row] - given.starts[row]
+            )
+    return result
+
+
+cdef inline double short_decimal(const uint8_t *text, Py_ssize_t length) noexcept nogil:
+    """The digits and the power of ten are exact doubles, so the division rounds as a parser does."""
+    cdef Py_ssize_t at, point = -1
+    cdef int64_t digits = 0
+    cdef uint8_t digit
+    if not 0 < length <= 15:
+        return NAN
+    for at in range(length):
+        digit = text[at] - 48
+        if digit < 10:
+            digits = 10 * digits + digit
+        elif text[at] == 46 and point < 0 and length > 1:
+            point = at
+        else:
+            return NAN
+    return digits / POWERS[length - 1 - point if point >= 0 else 0]
+
+
+cdef struct Pool:
+    const uint8_t *data
+    const int32_t *offsets
+    const int32_t *rows
+    Py_ssize_t size, strings, step
+
+
+def joined(parts, Py_ssize_t count):
+    cdef Pool *pools = <Pool *>calloc(len(parts) + 1, sizeof(Pool))
+    if not pools:
+        raise MemoryError
+    try:
+        owners = [fill_pool(&pools[index], parts[index], count) for index in range(len(parts))]
+        return joined_pools(pools, len(owners), count)
+    finally:
+        free(pools)
+
+
+cdef object fill_pool(Pool *pool, part, Py_ssize_t count):
+    """Gives what must be kept alive for as long as the pool is."""
+    cdef const uint8_t[::1] data = as_bytes(part[0])
+    cdef const int32_t[::1] offsets = as_int32(part[1]), rows = as_int32(part[2])
+    check(rows.shape[0] == count or rows.shape[0] == 1)
+    pool[0] = Pool(
+        &data[0], &offsets[0], &rows[0], data.shape[0], offsets.shape[0] - 1, rows.shape[0] != 1
+    )
+    return data, offsets, rows
+
+
+cdef tuple joined_pools(const Pool *pools, Py_ssize_t parts, Py_ssize_t count):
+    cdef Py_ssize_t row, part, pick, start, length
+    cdef int64_t total = 0
+    cdef Pool pool
+    with nogil:
+        for part in range(parts):
+            pool = pools[part]
+            for row in range(count):
+                pick = pool.rows[row * pool.step]
+                if not (
+                    0 <= pick < pool.strings
+                    and 0 <= pool.offsets[pick] <= pool.offsets[pick + 1] <= pool.size
+                ):
+                    check(False)
+                total += pool.offsets[pick + 1] - pool.offsets[pick]
+            check(total <= INT32_MAX)
+    result = empty(total + 32, np.uint8), empty(count + 1, np.int32)
+    cdef uint8_t[::1] data = result[0]
+    cdef int32_t[::1] offsets = result[1]
+    cdef uint8_t *out = &data[0]
+    with nogil:
+        offsets[0] = 0
+        for row in range(count):
+            for part in range(parts):
+                pool = pools[part]
+                pick = pool.rows[row * pool.step]
+                start = pool.offsets[pick]
+                length = pool.offsets[pick + 1] - start
+                if length <= 32 <= pool.size - start:  # a fixed size is copied without a call
+                    memcpy(out, pool.data + start, 32)
+                else:
+                    memcpy(out, pool.data + start, length)
+                out += length
+            offsets[row + 1] = out - &data[0]
+    return result[0][:total], result[1]
+
+
+cdef uint32_t CRC_OF_BYTE[256]
+CRC_OF_BYTE[:] = [zlib.crc32(bytes([byte]), 0xFFFFFFFF) ^ 0xFFFFFFFF for byte in range(256)]
+
+
+def crc32s(data, offsets, uint32_t seed):
+    cdef Ranges given = Ranges(data, offsets[: len(offsets) - 1], offsets[1:])
+    result = empty(given.count, np.uint32)
+    cdef uint32_t[::1] crcs = result
+    cdef Py_ssize_t row, at
+    cdef uint32_t crc
+    with nogil:
+        for row in range(given.count):
+            crc = ~seed
+            for at in range(given.starts[row], given.stops[row]):
+                crc = CRC_OF_BYTE[(crc ^ given.data[at]) & 255] ^ crc >> 8
+            crcs[row] = ~crc
+    return result
