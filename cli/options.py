@@ -32,7 +32,9 @@ To = Annotated[
 Force = Annotated[bool, Option("--force", "-f", help="Replace the target if it exists.")]
 Portable = Annotated[
     bool,
-    Option("--portable", help="Write HDF5 that any tool reads without a plugin. It is larger."),
+    Option(
+        "--portable", help="Write HDF5 that h5py, h5dump and R read without a plugin. It is larger."
+    ),
 ]
 Smallest = Annotated[
     bool,

@@ -30,5 +30,6 @@ def verify(
         if result.damaged_keys:
             say("`convert --salvage` recovers the spectra that are whole.")
         raise Exit(1)
-    proof = f", and holds all of {name_of(against, pipe='standard input')}" if against else ""
+    held = "the peaks" if result.peaks_only else "all"
+    proof = f", and holds {held} of {name_of(against, pipe='standard input')}" if against else ""
     say(f"{name} is sound{proof} (spectra: {result.spectra:,}, clusters: {result.clusters:,})")

@@ -13,7 +13,7 @@ from support import EXAMPLE, ROOT, files
 
 import mzspeclib_h5 as mh
 
-PAGES = [ROOT / "README.md", *files(ROOT / "docs", "*.md"), ROOT / "spec" / "README.md"]
+PAGES = [ROOT / "README.md", *files(ROOT / "docs", "*.md"), *files(ROOT / "spec", "*.md")]
 
 
 def blocks(page, language):

@@ -58,6 +58,11 @@ def is_hdf5(source: Source) -> bool:
     return source.is_hdf5
 
 
+def is_mzspeclib(source: Source) -> bool:
+    """Whether a source is read as it stands. The fields of any other are mapped to terms."""
+    return reader_for(source) in ("text.reader", "json.reader", "hdf5_reader")
+
+
 def reader_for(source: Source) -> str:
     if source.is_hdf5:
         return "hdf5_reader"

@@ -40,6 +40,7 @@ class Container:
         self.tables: dict[str, Table] = {}
         self.faults: list[str] = []  # found on opening, if the purpose allows going on
         handles: list[Any] = []
+        self._handles = handles
         self.close = locks.Closer(
             self, partial(_release, self.file, self.cache), partial(_close, handles, self.tables)
         )
@@ -63,6 +64,10 @@ class Container:
                 raise
             self.faults.append(error.cause)
             return None
+
+    def inspect(self, function: Callable[[Any], Any]) -> Any:
+        """What a function makes of the `h5py.File`, or None as with `tolerate`."""
+        return self.file.patiently(self._guarded, "its HDF5 structure", function, self._handles[0])
 
     def _open(self, handles: list[Any]) -> None:
         with hdf5_calls(self.file, "its HDF5 structure"):
@@ -117,7 +122,7 @@ class Container:
                 f"its root does not name the format {layout.FORMAT}"
             )
         self.version, self.profile, self.software = map(text, ("version", "profile", "software"))
-        if not (number := re.fullmatch(r"([0-9]{1,9})\.[0-9]{1,9}", self.version)):
+        if not (number := re.fullmatch(r"([0-9]{1,9})\.([0-9]{1,9})", self.version)):
             raise DamagedFileError(
                 self.name, f"its layout version {excerpt(self.version)} is no version"
             )
@@ -126,7 +131,8 @@ class Container:
                 f"{self.name} has layout {self.version}, and this release reads layout "
                 f"{layout.MAJOR}: upgrade mzspeclib-h5"
             )
-        if not len(layout.TABLES) <= attributes.get_id("crc32").shape[0] <= _MOST_OBJECTS:
+        self._names = layout.tables_of(int(number[2]))
+        if not len(self._names) <= attributes.get_id("crc32").shape[0] <= _MOST_OBJECTS:
             raise DamagedFileError(self.name, "its root does not have a CRC-32 for each table")
         self.crc32 = tuple(attributes["crc32"].tolist())
 
@@ -171,7 +177,7 @@ class Container:
                 raise DamagedFileError(self.name, f"{name} is missing")
             return table(name, datasets[name])
 
-        for name in layout.TABLES:
+        for name in self._names:
             self.tables[name] = self._guarded(name, required, name) or table(name, None)
 
     def _guarded(self, what: str, function: Callable[..., Any], *arguments: Any) -> Any:

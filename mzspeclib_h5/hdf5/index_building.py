@@ -20,6 +20,8 @@ from . import index_rules as rules
 from . import layout
 
 _HIGH = np.uint64(32)
+# One peptide with nothing but tags and a charge. It has no further peptides, and most are such.
+_PLAIN_PROFORMA = r"^(?:[A-Za-z-]|\[[^\[\]]*\])*(?:/[0-9]+)?$"
 
 
 class Indexed(NamedTuple):
@@ -28,6 +30,7 @@ class Indexed(NamedTuple):
     mz: Array
     charge: Array
     hashes: Array  # a hash in the high half, and a position within the batch in the low
+    peptides: Array  # the same, for `index/peptides`
 
 
 def indexed(batch: Batch, header: Header) -> Indexed | None:
@@ -35,7 +38,21 @@ def indexed(batch: Batch, header: Header) -> Indexed | None:
         return None
     batch = batch_sets.with_inherited(batch, header)
     hashes = np.concatenate([_hashes(*found) for found in _indexed_texts(batch)])
-    return Indexed(_precursor_mz(batch), _precursor_charge(batch), hashes)
+    return Indexed(_precursor_mz(batch), _precursor_charge(batch), hashes, peptide_hashes(batch))
+
+
+def peptide_hashes(batch: Batch) -> Array:
+    """What `index/peptides` holds of a batch that has been through `with_inherited`."""
+    notations, entries = _values(batch, rules.PROFORMA)
+    modified = _trimmed(notations)[1]
+    unusual = modified[~strings.matches(strings.take(notations, modified), _PLAIN_PROFORMA)]
+    texts = strings.take(notations, unusual).to_pylist()
+    found = {
+        zlib.crc32(peptide.encode(), layout.PEPTIDE_SEED) << 32 | entry
+        for text, entry in zip(texts, entries[unusual].tolist(), strict=True)
+        for peptide in rules.further_peptides(text)
+    }
+    return np.fromiter(found, np.uint64, len(found))
 
 
 def _precursor_mz(batch: Batch) -> Array:
@@ -67,12 +84,17 @@ def _values(batch: Batch, accessions: tuple[str, ...]) -> tuple[Strings, Array]:
 
 def _residues(peptides: Strings) -> Strings:
     """`rules.residues` for many at once."""
-    residues = pc.ascii_rtrim(peptides, "/0123456789")  # most need no more than this
-    modified = np.flatnonzero(~strings.made_of(residues, ascii_uppercase))
+    residues, modified = _trimmed(peptides)
     if not len(modified):
         return residues
     bare = pc.replace_substring_regex(strings.take(residues, modified), rules.NOT_RESIDUES, "")
     return strings.put(residues, modified, pc.ascii_upper(bare))
+
+
+def _trimmed(peptides: Strings) -> tuple[Strings, Array]:
+    """The peptides without their charges, and the rows that are then more than residues."""
+    trimmed = pc.ascii_rtrim(peptides, "/0123456789")
+    return trimmed, np.flatnonzero(~strings.made_of(trimmed, ascii_uppercase))
 
 
 def _hashes(texts: Strings, entries: Array, seed: int) -> Array:
@@ -94,6 +116,7 @@ class IndexBuilder:
         self._mz: list[Array] = []
         self._charge: list[Array] = []
         self._hashes: list[Array] = []
+        self._peptides: list[Array] = []
         self._count = 0
 
     def add(self, keys: Array, found: Indexed | None) -> None:
@@ -102,6 +125,7 @@ class IndexBuilder:
             self._mz.append(found.mz)
             self._charge.append(found.charge)
             self._hashes.append(found.hashes + np.uint64(self._count))
+            self._peptides.append(found.peptides + np.uint64(self._count))
             self._count += len(keys)
 
     def tables(self) -> Iterator[tuple[str, Array]]:
@@ -113,6 +137,7 @@ class IndexBuilder:
             _by_precursor(_drained(self._mz, "f4"), _drained(self._charge, "i2")),
         )
         yield "index/text", _by_hash(_drained(self._hashes, np.uint64))
+        yield layout.PEPTIDES, _by_hash(_drained(self._peptides, np.uint64))
 
 
 def _drained(pieces: list[Array], dtype: DTypeLike) -> Array:

@@ -1,7 +1,7 @@
 """What the indexes hold of a spectrum: the terms and patterns of "Indexes" in `spec/README.md`.
 
 They belong to the layout and never change, whatever the package learns about peptides or USIs.
-Each pattern reads the same in Python and in Arrow's RE2.
+`spec/vectors.json` holds them to that. Each pattern reads the same in Python and in Arrow's RE2.
 """
 
 import re
@@ -22,6 +22,10 @@ CHARGE_SOURCES = (
 
 _BRACKETS = r"\[(?:[^\[\]]|\[(?:[^\[\]]|\[[^\[\]]*\])*\])*\]"
 NOT_RESIDUES = rf"{_BRACKETS}|\{{[^{{}}]*\}}|<[^<>]*>|[^A-Za-z]"
+NOT_PEPTIDES = (
+    rf"\(>(?:[^()]|\([^()]*\))*\)|<(?:{_BRACKETS}|[^<>\[\]])*>|{_BRACKETS}|\{{[^{{}}]*\}}"
+)
+BETWEEN_PEPTIDES = r"\+|//"
 USI = (
     r"^(?P<part>mzspec:[^:]+:[\s\S]+?:"
     r"(?:(?:scan|index|trace|key):[0-9]+|nativeId:[0-9]+(?:,[0-9]+)*))(?:[:\n]|$)"
@@ -35,6 +39,12 @@ def charge(part: str) -> int:
 def residues(peptide: str) -> str:
     """The text under which `index/text` has a peptide."""
     return re.sub(NOT_RESIDUES, "", peptide).upper()
+
+
+def further_peptides(proforma: str) -> set[str]:
+    """The texts under which `index/peptides` has it: of each of its peptides, unless the above."""
+    pieces = re.split(BETWEEN_PEPTIDES, re.sub(NOT_PEPTIDES, "", proforma))
+    return {re.sub("[^A-Za-z]", "", piece).upper() for piece in pieces} - {"", residues(proforma)}
 
 
 def identifier(usi: str) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
 FORMAT = "mzSpecLib-HDF5"
-MAJOR, MINOR = 1, 0
+MAJOR, MINOR = 1, 1
 
 ENTRY = np.dtype([("key", "<i8"), ("section", "<i8"), ("attribute", "<i8"), ("value", "<i8")])
 SECTION = np.dtype([("id", "<i8"), ("attributes", "<u4"), ("kind", "u1")])
@@ -51,6 +51,7 @@ def _entry_tables(group: str) -> dict[str, TableSpec]:
 
 HEADER, CLUSTERS, SPECTRA = "header", "clusters", "spectra"
 TERMS, WORDS = "strings/terms", "strings/words"
+PEPTIDES = "index/peptides"
 
 # In the order of the root's `crc32` attribute.
 TABLES = {
@@ -68,7 +69,15 @@ TABLES = {
     "index/spectra": TableSpec(BY_KEY, 1024, resident=True),
     "index/precursor": TableSpec(BY_PRECURSOR, 1024, resident=True),
     "index/text": TableSpec(BY_HASH, 1024, resident=True),
+    PEPTIDES: TableSpec(BY_HASH, 1024, resident=True),
 }
+_SINCE_MINOR = {PEPTIDES: 1}
+
+
+def tables_of(minor: int) -> list[str]:
+    """The tables that we know of in a file of this minor version."""
+    return [name for name in TABLES if _SINCE_MINOR.get(name, 0) <= minor]
+
 
 # The tables with n + 1 rows: each of their offset fields, and the table that it points into.
 OFFSETS = {

@@ -141,6 +141,7 @@ class Reader:
         )
         self.by_precursor = Sorted(tables["index/precursor"])
         self.by_hash = Sorted(tables["index/text"])
+        self.by_peptide = Sorted(tables[layout.PEPTIDES]) if layout.PEPTIDES in tables else None
         self._lexicon: Lexicon | None = None
         self._header: Header | None = None
         self._sets: dict[int, Sets] | None = None

@@ -18,7 +18,7 @@ from ..model.ragged import Array
 from ..standards import terms
 from ..system.threads import ordered_map
 from ..version import VERSION
-from . import chunks, layout, locks
+from . import chunks, descriptions, layout, locks
 from .encoding import Encoder, Prepared, prepare
 from .index_building import IndexBuilder, Indexed, indexed
 from .sink import Sink, new_file
@@ -114,6 +114,7 @@ class Hdf5Writer:
         }.items():
             self._file.attrs[name] = np.bytes_(text)
         self._file.attrs["crc32"] = np.zeros(len(layout.TABLES), "<u4")
+        descriptions.attach(self._file)
 
     def _header_runs(self) -> list[_Run]:
         prepared = prepare(_header_batch(self._header), self._portable)

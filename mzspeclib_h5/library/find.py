@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import UsageError
-from ..hdf5 import layout, text_index
+from ..hdf5 import index_rules, layout, text_index
 from ..hdf5.reader import Reader
 from ..model import notation
 from ..model.attributes import Attributes
@@ -151,6 +151,8 @@ def _by_peptide(reader: Reader, peptide: str) -> Proposal:
             notations = [a.text for a in section if a.accession in terms.PROFORMA]
             if peptide.upper() == residues:
                 if residues in map(notation.stripped_sequence, stated + notations):
+                    return True
+                if any(residues in index_rules.further_peptides(text) for text in notations):
                     return True
                 continue
             for their_form, their_charge in map(_split_charge, notations or stated):

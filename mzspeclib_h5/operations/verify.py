@@ -4,15 +4,16 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import chain
+from itertools import chain, islice, pairwise
 
 import numpy as np
 
-from ..errors import DamagedFileError, DuplicateKeyError, UsageError, collected_warnings
+from ..errors import DamagedFileError, DuplicateKeyError, Notes, UsageError, collected_warnings
 from ..formats import registry
 from ..formats.input_checks import KeyLedger, checked
 from ..formats.source import Progress, Source
 from ..hdf5 import layout
+from ..hdf5.conformance import Conformance
 from ..hdf5.container import Container
 from ..hdf5.index_building import IndexBuilder, indexed
 from ..hdf5.reader import Reader
@@ -20,13 +21,15 @@ from ..hdf5.salvage import Salvager
 from ..hdf5.scanning import Scanner
 from ..hdf5.tables import Table
 from ..library.any_format import as_hdf5
-from ..model.batch import Batch
+from ..model.batch import Batch, Stream
 from ..model.comparison import differences
 from ..model.inheritance import Kind
 from ..model.ragged import Array
 from ..system.locations import Location, StorageOptions, same_file, with_options
 
 _SHOWN = 10
+# Releases that gave the fields of other formats other terms than this one does.
+_EARLIER_MAPPINGS = ("mzspeclib-h5 1.0.0",)
 
 
 @dataclass
@@ -37,6 +40,7 @@ class Verification:
     damaged_keys: list[int] = field(default_factory=list)  # of spectra that can't be read
     spectra: int = 0
     clusters: int = 0
+    peaks_only: bool = False  # the source's attributes could not be compared: see `verify`
 
     @property
     def ok(self) -> bool:
@@ -57,7 +61,9 @@ def verify(
     """Read all of an HDF5 library, and check its checksums, offsets and indexes against its data.
 
     With `against`, also prove that it holds every entry of that source, unchanged and in order,
-    under the same header.
+    under the same header. If an earlier release imported the archive from a format other than
+    mzSpecLib, only the count and the peaks can be compared, and a warning says so. Rules of the
+    layout that a sound file breaks are warnings too.
     """
     if against is not None and same_file(archive, against):
         raise UsageError("the archive and its source are the same file, which would prove nothing")
@@ -69,10 +75,10 @@ def verify(
             with as_hdf5(archive, notes, purpose="verify") as (container, _):
                 reader = Reader(container)
                 result.spectra, result.clusters = reader.spectra.count, reader.clusters.count
-                _check_content(reader, result, progress)
+                _check_content(reader, result, notes, progress)
                 if against is not None and result.ok:
                     with Source(against, notes, encoding, progress) as source:
-                        result.problems += _missing_from(reader, source)
+                        _check_source(reader, source, result)
                     result.problems += [
                         f"not all of the source is read: {s}" for s in sorted(notes.losses)
                     ]
@@ -82,10 +88,12 @@ def verify(
     return result
 
 
-def _check_content(reader: Reader, result: Verification, progress: Progress | None) -> None:
+def _check_content(
+    reader: Reader, result: Verification, notes: Notes, progress: Progress | None
+) -> None:
     container, indexes, done = reader.container, IndexBuilder(), 0
     result.problems += container.faults
-    header = reader.header
+    header, conformance = reader.header, Conformance(reader)
     causes: dict[str, None] = {}
     for kind in (Kind.CLUSTER, Kind.SPECTRUM):
         salvager, ledger = Salvager(reader, kind), KeyLedger(reader.name)
@@ -93,6 +101,8 @@ def _check_content(reader: Reader, result: Verification, progress: Progress | No
             for batch in salvager.batches():
                 indexes.add(batch.keys, indexed(batch, header))
                 ledger.add(batch)
+                if kind == Kind.SPECTRUM and not salvager.lost:
+                    conformance.add(batch)
                 if progress:
                     progress(done := done + len(batch), result.spectra + result.clusters)
             ledger.check()
@@ -105,15 +115,20 @@ def _check_content(reader: Reader, result: Verification, progress: Progress | No
                 result.damaged_keys = salvager.lost_keys()[0]
     result.problems += [*container.faults, *list(causes)[:_SHOWN]]
     checks = [partial(_check_start, container, name) for name in layout.OFFSETS]
-    # An index can be held against the entries only if they could all be read.
+    # An index can be held against the entries only if they could all be read. A file of an
+    # earlier layout has fewer indexes, under the same rules.
+    tables = container.tables
     rebuilt = indexes.tables() if result.ok else ()
-    crcs = zip(container.tables.values(), container.crc32, strict=False)
+    crcs = zip(tables.values(), container.crc32, strict=False)
     for check in chain(
         checks,
-        (partial(_check_rows, container.tables[name], rows) for name, rows in rebuilt),
+        (partial(_check_rows, tables[name], rows) for name, rows in rebuilt if name in tables),
         (partial(_check_crc32, table, crc) for table, crc in crcs),
     ):
         container.tolerate(check)
+    if result.ok and not container.faults:
+        for breach in conformance.breaches():
+            notes.add(f"{reader.name} breaks a rule of the layout: {breach}")
     result.problems += container.faults
 
 
@@ -141,20 +156,51 @@ def _check_crc32(table: Table, expected: int) -> None:
         raise table.damaged("is not what was written: its CRC-32 differs")
 
 
-def _missing_from(reader: Reader, source: Source) -> list[str]:
+def _check_source(reader: Reader, source: Source, result: Verification) -> None:
+    software = reader.container.software
+    result.peaks_only = software in _EARLIER_MAPPINGS and not registry.is_mzspeclib(source)
     stream = checked(registry.read(source), source.name, source.notes)
-    problems = []
+    compare = _other_peaks if result.peaks_only else _other_entries
+    found = compare(reader, stream, source.name)
+    result.problems += islice(found, _SHOWN)
+    if more := sum(1 for _ in found):
+        result.problems.append(f"and {more:,} more differences")
+    if result.peaks_only:
+        source.notes.add(
+            f"only the count and the peaks of {source.name} were compared, since an earlier "
+            f"release ({software}) mapped its attributes: convert it again before you delete it"
+        )
+
+
+def _other_entries(reader: Reader, stream: Stream, name: str) -> Iterator[str]:
     if list(stream.header.attributes) != list(reader.header.attributes):
-        problems.append(f"the library attributes differ from those of {source.name}")
+        yield f"the library attributes differ from those of {name}"
     if {k: list(v) for k, v in stream.header.sets.items()} != dict(reader.header.sets):
-        problems.append(f"the attribute sets differ from those of {source.name}")
+        yield f"the attribute sets differ from those of {name}"
     comparers = {kind: _Comparer(Scanner(reader, kind)) for kind in (Kind.CLUSTER, Kind.SPECTRUM)}
-    count = 0
     for batch in stream.batches:
         for entry, what in comparers[batch.kind].differences(batch):
-            if (count := count + 1) <= _SHOWN:
-                problems.append(f"{source.name}, {batch.place(entry)}: {what}")
-    return problems + [f"and {count - _SHOWN:,} more differences"] * (count > _SHOWN)
+            yield f"{name}, {batch.place(entry)}: {what}"
+
+
+def _other_peaks(reader: Reader, stream: Stream, name: str) -> Iterator[str]:
+    """Spectra are paired by position, since keys too come from the mapping."""
+    count, stored = 0, reader.spectra.count
+    for batch in stream.batches:
+        run = range(min(count, stored), min(count + len(batch), stored))
+        count += len(batch)
+        ours = _peak_bytes(*reader.peaks.run(run))
+        theirs = _peak_bytes(batch.peaks.offsets, batch.peaks.mz, batch.peaks.intensity)
+        for entry, (mine, other) in enumerate(zip(ours, theirs, strict=False)):
+            if mine != other:
+                yield f"{name}, {batch.place(entry)}: the archive has other peaks"
+    if count != stored:
+        yield f"{name} has {count:,} spectra, and the archive {stored:,}"
+
+
+def _peak_bytes(offsets: Array, mz: Array, intensity: Array) -> Iterator[bytes]:
+    peaks = np.stack([mz, intensity], axis=1)
+    return (peaks[start:stop].tobytes() for start, stop in pairwise(offsets.tolist()))
 
 
 class _Comparer:

@@ -20,7 +20,7 @@ def test_the_main_job(tmp_path):
     assert done.stdout == done.stderr == ""
     facts = json.loads(run("info", "a.mzSpecLib.h5", "--json", cwd=tmp_path).stdout)
     assert (facts["spectra"], facts["peaks"], facts["clusters"]) == (6, 142, 1)
-    assert (facts["layout_version"], facts["software"]) == ("1.0", f"mzspeclib-h5 {mh.__version__}")
+    assert (facts["layout_version"], facts["software"]) == ("1.1", f"mzspeclib-h5 {mh.__version__}")
     assert min(facts["bytes_by_part"].values()) > 0
     spectra = read(EXAMPLE)["Spectrum"]
     printed = run("get", "a.mzSpecLib.h5", 17, 2, cwd=tmp_path).stdout

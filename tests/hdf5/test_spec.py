@@ -1,11 +1,13 @@
 """The files that we write, read by what we didn't write, and held against `spec/`."""
 
+import json
 import os
 import re
 import runpy
 import shutil
 import subprocess
 import zlib
+from contextlib import nullcontext
 
 import h5py
 import hdf5plugin
@@ -51,6 +53,10 @@ def test_the_raw_file_is_as_the_document_says(tmp_path, portable):
             filters = [properties.get_filter(i)[0] for i in range(properties.get_nfilters())]
             assert filters[-2:] == [1 if portable else 32015, 3]
             assert file[name].dtype == dtype
+            is_coded = name in ("peaks/mz", "peaks/intensity") and not portable
+            assert set(file[name].attrs) == {"description", *["codings"] * is_coded}
+            for text in file[name].attrs.values():
+                assert re.fullmatch(rb"[ -~]{20,}", text)
             assert zlib.crc32(file[name][:].tobytes()) == crc
 
 
@@ -72,6 +78,29 @@ def test_the_indexes_are_as_the_document_says(tmp_path):
         assert file["index/spectra"][:].tolist() == sorted(
             (k, n) for n, k in enumerate(library.keys())
         )
+
+
+def shown(table):
+    """The rows of a table, as the worked example writes them."""
+    if table.dtype == "u1":
+        return [json.dumps(text) for text in table[:].tobytes().decode().split("\0") if text]
+    if not table.dtype.names:
+        return list(map(str, table[:]))
+    return [f"({', '.join(map(str, row))})" for row in table[:]]
+
+
+def test_the_worked_example_shows_every_row(tmp_path):
+    page = (ROOT / "spec" / "example.md").read_text("utf-8")
+    source, rows = re.findall(r"(?ms)^```text\n(.*?)^```", page)
+    hashes = re.findall(r"(?m)^\| `(.*)` \| `(.*)` \| (\d) \| 0x(\w+) \| (\d+) \|$", page)
+    with h5py.File(archive(tmp_path, source)) as file:
+        expected = [word for name in tree() for word in (name, *(shown(file[name]) or ["none"]))]
+        assert rows.split() == " ".join(expected).split()
+        assert len(hashes) == len(file["index/text"]) + len(file["index/peptides"])
+        for table, text, start, crc, stored in hashes:
+            assert zlib.crc32(text.encode(), int(start)) == int(crc, 16)
+            assert int(crc, 16) >> 30 - len(file[table]).bit_length() == int(stored)
+            assert (int(stored), 0) in file[table][:].tolist()
 
 
 def check_against_the_plain_reader(path):
@@ -123,6 +152,8 @@ def test_the_current_layout_is_frozen_with_every_feature():
         assert library.find(peptide="PEMK", precursor_mz=260.1, charge=2).tolist() == [7]
         assert library.find(name="naïve = 名前").tolist() == [5000000000]
         assert library.find(usi="mzspec:PXD000000:run:scan:9").tolist() == [7]
+        assert library.find(peptide="AANSIPYQVSLNS").tolist() == [40]
+        assert library.find(peptide="ELVISLIVER").tolist() == [41]
 
 
 def tool(name, *arguments):
@@ -162,4 +193,6 @@ def test_a_file_that_h5repack_has_changed(tmp_path, portable, options):
         assert np.array_equal(
             repacked.find(precursor_mz=(405, 410)), library.find(precursor_mz=(405, 410))
         )
-    assert mh.verify(tmp_path / "repacked.h5", against=tmp_path / "library.txt")
+    keeps_checksums = "-f" not in options
+    with nullcontext() if keeps_checksums else pytest.warns(mh.MzSpecLibWarning, match="Fletcher"):
+        assert mh.verify(tmp_path / "repacked.h5", against=tmp_path / "library.txt")

@@ -62,7 +62,7 @@ def test_rows_that_the_file_does_not_hold(path, table, rows):
     with h5py.File(path, "r+") as file:
         file[table].resize((rows,))
     with pytest.raises(mh.DamagedFileError), mh.open(path) as library:
-        library[17], library.find(name="a")
+        library[17], library.find(name="a"), library.find(peptide="A")
 
 
 def test_a_table_that_was_never_written_is_not_read_as_zeros(path):
