@@ -85,6 +85,7 @@ class Hdf5Writer:
         self._filters = dict(zip(self._tails, chosen, strict=True))
         with locks.HDF5:
             self._datasets = {name: self._create(tail) for name, tail in self._tails.items()}
+            descriptions.attach(self._file)
 
     def _create(self, tail: "_Tail") -> Any:
         filters = self._filters[tail.name]
@@ -114,7 +115,6 @@ class Hdf5Writer:
         }.items():
             self._file.attrs[name] = np.bytes_(text)
         self._file.attrs["crc32"] = np.zeros(len(layout.TABLES), "<u4")
-        descriptions.attach(self._file)
 
     def _header_runs(self) -> list[_Run]:
         prepared = prepare(_header_batch(self._header), self._portable)
