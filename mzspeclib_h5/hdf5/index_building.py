@@ -47,12 +47,10 @@ def peptide_hashes(batch: Batch) -> Array:
     modified = _trimmed(notations)[1]
     unusual = modified[~strings.matches(strings.take(notations, modified), _PLAIN_PROFORMA)]
     texts = strings.take(notations, unusual).to_pylist()
-    found = {
-        zlib.crc32(peptide.encode(), layout.PEPTIDE_SEED) << 32 | entry
-        for text, entry in zip(texts, entries[unusual].tolist(), strict=True)
-        for peptide in rules.further_peptides(text)
-    }
-    return np.fromiter(found, np.uint64, len(found))
+    further = list(map(rules.further_peptides, texts))
+    peptides = strings.from_list([peptide for some in further for peptide in some])
+    counts = np.fromiter(map(len, further), np.int64, len(further))
+    return _hashes(peptides, np.repeat(entries[unusual], counts), layout.PEPTIDE_SEED)
 
 
 def _precursor_mz(batch: Batch) -> Array:
