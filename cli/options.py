@@ -26,7 +26,7 @@ To = Annotated[
     str | None,
     Option(
         metavar="FORMAT",
-        help="hdf5, text, json, msp, mgf, tsv, csv or parquet, whatever the name says.",
+        help="hdf5, text, json, msp, mgf, tsv, csv, parquet or blib, whatever the name says.",
     ),
 ]
 Force = Annotated[bool, Option("--force", "-f", help="Replace the target if it exists.")]

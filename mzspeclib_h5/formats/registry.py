@@ -46,6 +46,7 @@ TARGETS = {
     "tsv": Target((".tsv",), "tables.writer"),
     "csv": Target((".csv",), "tables.writer"),
     "parquet": Target((".parquet", ".pq"), "tables.writer", is_text=False),
+    "blib": Target((".blib",), "databases.blib_writer", is_text=False),
 }
 
 

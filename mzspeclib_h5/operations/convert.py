@@ -29,7 +29,7 @@ def convert(
     Args:
         source: A path, a URL, a binary file, or "-" for standard input.
         target: A path, a binary file, or "-" for standard output.
-        to: The format to write: hdf5, text, json, msp, mgf, tsv, csv or parquet.
+        to: The format to write: hdf5, text, json, msp, mgf, tsv, csv, parquet or blib.
         force: Replace the target if it exists.
         portable: Write HDF5 with deflate and plain float64 peaks, which needs no plugin to read.
         smallest: Write HDF5 for an archive: smaller, but slower to write and to look up in.

@@ -1,12 +1,12 @@
 """The rows of a blib's RefSpectraPeakAnnotations, to peak annotations and back.
 
-A row names a fragment as a molecule with a charge, and has no place for a mass error.
+A row names a fragment as a molecule with a charge. What more an annotation says is its comment.
 """
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,11 +18,12 @@ _FURTHER = "formula", "inchiKey", "otherKeys", "charge", "adduct", "comment", "m
 COLUMNS = ["peakIndex", "name", *_FURTHER, "mzObserved"]
 
 _SAME_PEAK = 1e-3  # in m/z, for a writer that rounds mzObserved
-_MASS_ERROR = r"/-?[0-9.]+(?:ppm)?"
-_ITEM = re.compile(r"(?:\[[^\]]*\]|\{[^}]*\}|[^,])+")  # up to a comma outside brackets
+_ITEM = re.compile(r"(?:\[[^\]]*\]|\{[^}]*\}|, |[^,])+")  # up to a comma that is not in a name
 _PARTS = re.compile(
-    rf"(?P<name>.+?)(?:\^(?P<charge>[0-9]{{1,4}}))?(?:{_MASS_ERROR})?(?:\*[0-9.]+)?"
+    r"(?P<name>.+?)(?:\^(?P<charge>[1-9][0-9]?))?"
+    r"(?:/(?P<error>[+-]?[0-9]{1,4}(?:\.[0-9]+)?)(?P<ppm>ppm)?)?(?:\*[0-9.]+)?"
 )
+_PLAIN_ION = re.compile(r"[abcxyz][1-9][0-9]*(?:-H2O|-NH3)?(?:\^[2-9])?")
 _CONTROLS = dict.fromkeys(map(ord, "\0\t\r\n"), " ")
 
 
@@ -69,8 +70,10 @@ def _texts(row: Row, mz: float) -> dict[str, str]:
     charge = texts.get("charge", "").lstrip("-")
     ion = f"{name.rstrip('+')}^{charge}".removesuffix("^1").removesuffix("^")  # as y7++ is y7^2
     comment = _PARTS.fullmatch(texts.get("comment", ""))
-    if comment and comment["name"] == name:  # the whole of an annotation, as `rows` writes it
+    if comment and comment["name"] == name:  # the whole of an annotation, as we write it
         ion = texts.pop("comment")
+        if comment["error"]:
+            texts.pop("mzTheoretical", None)
     elif not _is_mzpaf(ion):
         return {"": name or texts.get("formula") or texts.get("comment") or "?", **texts}
     texts.pop("charge", None)
@@ -79,12 +82,21 @@ def _texts(row: Row, mz: float) -> dict[str, str]:
     return {"": ion, **texts}
 
 
-def rows(annotation: str) -> Iterator[tuple[str, int, str]]:
-    """The name, the unsigned charge and the comment of each fragment in a peak's annotation."""
-    if not _is_mzpaf(re.sub(_MASS_ERROR, "", annotation)):
-        yield annotation, 1, annotation
-        return
+class Fragment(NamedTuple):
+    name: str
+    charge: int  # without its sign
+    comment: str  # the whole annotation, unless the name and the charge say it all
+    error: float  # observed minus theoretical m/z
+    relative_error: float
+
+
+def fragments(annotation: str) -> list[Fragment]:
+    """Those that a peak's annotation names, whether or not it is mzPAF."""
+    found = []
     for item in _ITEM.findall(annotation):
-        if item != "?" and (parts := _PARTS.fullmatch(item)):
-            is_said = parts.end("charge" if parts["charge"] else "name") == len(item)
-            yield parts["name"], int(parts["charge"] or 1), "" if is_said else item
+        if item.strip("? ") and (parts := _PARTS.fullmatch(item)):
+            error = float(parts["error"] or 0)
+            errors = (0, error * 1e-6) if parts["ppm"] else (error, 0)
+            comment = "" if _PLAIN_ION.fullmatch(item) else item
+            found.append(Fragment(parts["name"], int(parts["charge"] or 1), comment, *errors))
+    return found

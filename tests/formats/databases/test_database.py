@@ -173,7 +173,7 @@ def test_bad_input_is_refused(tmp_path, like_windows, make, change, message):
 
 
 @KINDS
-@pytest.mark.parametrize("to", ["text"])
+@pytest.mark.parametrize("to", ["text", "blib"])
 def test_an_interruption_is_not_hidden(tmp_path, like_windows, monkeypatch, make, to):
     def interrupt(*_):
         raise KeyboardInterrupt
