@@ -19,6 +19,9 @@ def merge(
     to: o.To = None,
     portable: o.Portable = False,
     smallest: o.Smallest = False,
+    dialect: o.Dialect = None,
+    fragment_ppm: o.FragmentPpm = None,
+    fragment_tolerance: o.FragmentTolerance = None,
     force: o.Force = False,
     encoding: o.Encoding = None,
 ) -> None:
@@ -36,6 +39,9 @@ def merge(
             force=force,
             portable=portable,
             smallest=smallest,
+            dialect=dialect,
+            fragment_ppm=fragment_ppm,
+            fragment_tolerance=fragment_tolerance,
             encoding=encoding,
             progress=progress,
         )

@@ -40,6 +40,17 @@ Smallest = Annotated[
     bool,
     Option("--smallest", help="Write HDF5 for an archive: smaller, but slower to look up in."),
 ]
+Dialect = Annotated[
+    str | None,
+    Option(metavar="NAME", help="Write a table for a search engine: openswath or diann."),
+]
+FragmentPpm = Annotated[
+    float | None,
+    Option(help="The tolerance in ppm within which a dialect names fragments. The default is 20."),
+]
+FragmentTolerance = Annotated[
+    float | None, Option(help="That tolerance in m/z units, in place of --fragment-ppm.")
+]
 Renumber = Annotated[
     bool, Option("--renumber", help="Give new keys from 1, and rewrite the references to them.")
 ]

@@ -12,6 +12,7 @@ from ..errors import Notes, UsageError, excerpt
 from ..model.batch import Stream
 from . import refusals
 from .compression import COMPRESSORS
+from .engines import Engine
 from .refusals import SKIPPED
 from .source import HEAD_BYTES, Source
 
@@ -86,10 +87,12 @@ def reader_for(source: Source) -> str:
     return "peak_lists.sptxt" if re.match(r"###.*\.splib\)\n", head) else "text.reader"
 
 
-def write(stream: Stream, out: IO[bytes], notes: Notes, format: str) -> None:
-    """Write any format but HDF5."""
+def write(
+    stream: Stream, out: IO[bytes], notes: Notes, format: str, engine: Engine | None = None
+) -> None:
+    """Write any format but HDF5. Only the writer of tables takes an engine."""
     module = importlib.import_module(f".{TARGETS[format].writer}", __package__)
-    module.write(stream, out, notes, format)
+    module.write(stream, out, notes, format, *[engine] if engine else [])
 
 
 def target_format(name: str, to: str | None) -> tuple[str, str | None]:

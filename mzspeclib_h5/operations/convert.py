@@ -2,6 +2,7 @@
 
 from ..errors import UsageError, collected_warnings
 from ..formats import registry
+from ..formats.engines import engine_for
 from ..formats.input_checks import checked
 from ..formats.source import Progress, Source
 from ..model.batch import Stream
@@ -18,6 +19,9 @@ def convert(
     force: bool = False,
     portable: bool = False,
     smallest: bool = False,
+    dialect: str | None = None,
+    fragment_ppm: float | None = None,
+    fragment_tolerance: float | None = None,
     encoding: str | None = None,
     renumber: bool = False,
     salvage: bool = False,
@@ -33,6 +37,9 @@ def convert(
         force: Replace the target if it exists.
         portable: Write HDF5 with deflate and plain float64 peaks, which needs no plugin to read.
         smallest: Write HDF5 for an archive: smaller, but slower to write and to look up in.
+        dialect: Write TSV, CSV or Parquet for a search engine: "openswath" or "diann".
+        fragment_ppm: The tolerance within which a dialect works out fragments. The default is 20.
+        fragment_tolerance: That tolerance in m/z units, in place of `fragment_ppm`.
         encoding: The encoding of a text source, if it is not UTF-8, UTF-16 or Windows-1252.
         renumber: Give the entries the keys 1, 2, ... and rewrite the references to them.
         salvage: Recover what is whole of a damaged HDF5 source, and warn of the rest.
@@ -40,7 +47,8 @@ def convert(
         storage_options: fsspec's options for a URL, such as headers or keys. They are never shown.
     """
     source = with_options(source, storage_options)
-    output = Output(target, to, force, portable, sources=[source], smallest=smallest)
+    engine = engine_for(dialect, fragment_ppm, fragment_tolerance)
+    output = Output(target, to, force, portable, sources=[source], smallest=smallest, engine=engine)
     if salvage and renumber:
         raise UsageError("salvage keeps the keys, so it does not go with renumber")
     with (

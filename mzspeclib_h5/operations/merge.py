@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import DuplicateKeyError, FormatError, Notes, UsageError, collected_warnings, excerpt
 from ..formats import registry
+from ..formats.engines import engine_for
 from ..formats.input_checks import note_oddities
 from ..formats.printing import print_integers
 from ..formats.source import Progress, Source
@@ -37,6 +38,9 @@ def merge(
     force: bool = False,
     portable: bool = False,
     smallest: bool = False,
+    dialect: str | None = None,
+    fragment_ppm: float | None = None,
+    fragment_tolerance: float | None = None,
     encoding: str | None = None,
     progress: Progress | None = None,
     storage_options: StorageOptions = None,
@@ -52,7 +56,8 @@ def merge(
     if locations.count("-") > 1:
         raise UsageError("standard input can be read only once: give - as one source at most")
     locations = [with_options(one, storage_options) for one in locations]
-    output = Output(target, to, force, portable, locations, smallest=smallest)
+    engine = engine_for(dialect, fragment_ppm, fragment_tolerance)
+    output = Output(target, to, force, portable, locations, smallest=smallest, engine=engine)
     with collected_warnings() as notes, ExitStack() as stack:
         opened = [stack.enter_context(Source(one, notes, encoding, progress)) for one in locations]
         with output.open(notes) as write:

@@ -11,6 +11,7 @@ from typing import IO
 from ..errors import Notes, UsageError, storage_error
 from ..formats import registry
 from ..formats.compression import COMPRESSORS
+from ..formats.engines import Engine
 from ..model.batch import Stream
 from ..system.locations import Location, is_device, is_url, name_of, same_file
 from ..system.pipes import broken_pipe_named
@@ -28,15 +29,18 @@ class Output:
         portable: bool,
         sources: Sequence[Location],
         smallest: bool = False,
+        engine: Engine | None = None,
     ) -> None:
         self._target, self._force, self._portable = target, force, portable
-        self._smallest = smallest
+        self._smallest, self._engine = smallest, engine
         self._name = name_of(target, pipe="standard output")
         self.format, self._compression = registry.target_format(name_of(target), to)
         if portable and self.format != "hdf5":
             raise UsageError(f"only HDF5 has a portable profile, and the target is {self.format}")
         if smallest and self.format != "hdf5":
             raise UsageError(f"smallest is a way to write HDF5, and the target is {self.format}")
+        if engine:
+            engine.check(self.format)
         if is_url(target):
             raise UsageError(f"{self._name} is a URL: write to a local file, and upload that")
         if any(same_file(source, target) for source in sources):
@@ -57,7 +61,7 @@ class Output:
 
             writer.write(stream, file, self._portable, self._smallest)
         else:
-            registry.write(stream, file, notes, self.format)
+            registry.write(stream, file, notes, self.format, self._engine)
 
     @contextmanager
     def _file(self) -> Iterator[IO[bytes]]:

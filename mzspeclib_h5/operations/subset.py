@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import Notes, UsageError, collected_warnings
+from ..formats.engines import engine_for
 from ..formats.source import Progress
 from ..hdf5.reader import Reader
 from ..hdf5.scanning import Scanner
@@ -28,6 +29,9 @@ def subset(
     force: bool = False,
     portable: bool = False,
     smallest: bool = False,
+    dialect: str | None = None,
+    fragment_ppm: float | None = None,
+    fragment_tolerance: float | None = None,
     encoding: str | None = None,
     progress: Progress | None = None,
     storage_options: StorageOptions = None,
@@ -42,7 +46,8 @@ def subset(
     if keys is None and not criteria:
         raise UsageError("subset needs keys or a criterion; convert copies a whole library")
     source = with_options(source, storage_options)
-    output = Output(target, to, force, portable, [source], smallest=smallest)
+    engine = engine_for(dialect, fragment_ppm, fragment_tolerance)
+    output = Output(target, to, force, portable, [source], smallest=smallest, engine=engine)
     with (
         collected_warnings() as notes,
         output.open(notes) as write,

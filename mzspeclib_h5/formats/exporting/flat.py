@@ -79,6 +79,10 @@ class Flat(Account):
         """A fact that is a number. It is not yet counted as written: `written` does that."""
         attributes = self.batch.attributes
         texts, rows = batch_facts.found(self.batch, fact)
+        for term, _, unless in fact.sources:  # what stands for no value is no loss
+            others = np.setdiff1d(attributes.rows_of([term]), rows, assume_unique=True)
+            if unless and len(others):
+                self.use(others[strings.matches(strings.take(attributes.text, others), unless)])
         accessions = strings.from_list([accession for accession, _ in attributes.terms])
         kinds = strings.spread(accessions, np.append(attributes.term, -1)[rows])
         unit_rows = lookup.partners(self.batch, rows, terms.UNIT)
@@ -105,9 +109,10 @@ class Flat(Account):
         """Its kind is `terms.INVERSE_MOBILITY` or `terms.DRIFT_TIME`."""
         return self.measure(FACTS["ion_mobility"])
 
-    def time_in(self, unit: str) -> Strings:
+    def time_in(self, unit: str, time: Measure | None = None) -> Strings:
         """The time in `terms.SECOND` or `terms.MINUTE`, where the library states its unit."""
-        time = self.time.where(is_in(self.time.units, *_SECONDS_IN))
+        time = time or self.time
+        time = time.where(is_in(time.units, *_SECONDS_IN))
         texts = self.written(time, *_SECONDS_IN)
         for other in _SECONDS_IN.keys() - {unit}:
             rows = np.flatnonzero(is_in(time.units, other))

@@ -6,6 +6,7 @@ say, keeps the source's spelling, and a warning counts those.
 
 from collections.abc import Callable
 from functools import cached_property
+from string import ascii_uppercase
 
 import numpy as np
 import pyarrow as pa
@@ -51,8 +52,13 @@ class Peptides:
         return [forms[code] for code in codes.tolist()]
 
     def spelled(self, spell: Callable[[Peptidoform], str | None]) -> Strings:
-        """As `spell` spells them, or as the source does if there is no form or it gives None."""
-        return self.or_as_in_the_source(respelled(self.proforma, spell))
+        """As `spell` spells them, or as the source does if there is no form or it gives None.
+
+        A bare sequence is the same in every spelling, so it is not parsed.
+        """
+        is_bare = strings.made_of(self.proforma, ascii_uppercase)
+        others = respelled(where(~is_bare, self.proforma), spell)
+        return self.or_as_in_the_source(pc.coalesce(where(is_bare, self.proforma), others))
 
     def or_as_in_the_source(self, spelled: Strings) -> Strings:
         """Fill in the peptides that are null with the source's spelling, and warn of those."""

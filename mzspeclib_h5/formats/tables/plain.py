@@ -15,6 +15,7 @@ from .dialect import FLOAT, INTEGER, TEXT, Column, Dialect, Of
 from .transitions import Transitions
 
 GENE = "MS:1000934"
+_MOBILITY_UNITS = "MS:1002814", "UO:0000028"  # volt-seconds per square centimetre, milliseconds
 
 
 def fact(name: str) -> Callable[[Transitions], Strings]:
@@ -22,10 +23,17 @@ def fact(name: str) -> Callable[[Transitions], Strings]:
 
 
 def _time(rows: Transitions) -> Strings:
-    """In seconds if its unit is known, since OpenSWATH's times are."""
+    """In seconds if its unit is known, as OpenSWATH's times are. Failing all, the normalized."""
     flat = rows.flat
     others = flat.time.where(~is_in(flat.time.units, terms.SECOND, terms.MINUTE))
-    return pc.coalesce(flat.time_in(terms.SECOND), flat.written(others))
+    return pc.coalesce(flat.time_in(terms.SECOND), flat.written(others), flat.normalized_time.texts)
+
+
+def mobility(rows: Transitions) -> Strings:
+    """Tables have one column for both kinds."""
+    flat = rows.flat
+    flat.lose("that a mobility is a drift time", flat.mobility.is_of(terms.DRIFT_TIME).sum())
+    return flat.written(flat.mobility, *_MOBILITY_UNITS)
 
 
 def _energy(rows: Transitions) -> Strings:
@@ -44,7 +52,7 @@ _OF_A_PRECURSOR = (
     ("RTInSeconds", FLOAT, lambda rows: rows.flat.time_in(terms.SECOND)),
     ("RetentionTime", FLOAT, _time),
     ("NormalizedRetentionTime", FLOAT, lambda rows: rows.flat.written(rows.flat.normalized_time)),
-    ("PrecursorIonMobility", FLOAT, lambda rows: rows.flat.written(rows.flat.mobility)),
+    ("PrecursorIonMobility", FLOAT, mobility),
     ("CollisionEnergy", FLOAT, _energy),
     ("ProteinId", TEXT, lambda rows: rows.flat.proteins()),
     ("GeneName", TEXT, lambda rows: rows.flat.term(GENE)),

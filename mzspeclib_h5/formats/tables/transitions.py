@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ...model import ragged, strings
+from ...model.ragged import Array
 from ...model.strings import Strings
 from ..exporting.flat import Flat, where
 from ..exporting.peptides import Peptides
@@ -28,18 +29,24 @@ class Ions(NamedTuple):
 
 
 class Transitions:
-    """A row for each peak. A spectrum without peaks has one row, whose peak and ion are -1."""
+    """For each row its spectrum, its peak and its ion. The last two may be -1."""
 
-    def __init__(self, flat: Flat) -> None:
+    def __init__(self, flat: Flat, spectrum: Array, peak: Array, ion: Array, ions: Ions) -> None:
         self.flat, self.peaks = flat, flat.batch.peaks
-        counts = np.diff(self.peaks.offsets)
-        self.spectrum = ragged.owners(ragged.offsets_of(np.maximum(counts, 1)))
-        is_peak = counts[self.spectrum] > 0
-        self.peak = np.where(is_peak, np.cumsum(is_peak) - 1, -1)
-        unique, self.ion = strings.distinct(strings.spread(self.peaks.annotations, self.peak))
+        self.spectrum, self.peak, self.ion, self.ions = spectrum, peak, ion, ions
+
+    @staticmethod
+    def of_all_peaks(flat: Flat) -> "Transitions":
+        """A spectrum without peaks has one row."""
+        counts = np.diff(flat.batch.peaks.offsets)
+        spectrum = ragged.owners(ragged.offsets_of(np.maximum(counts, 1)))
+        is_peak = counts[spectrum] > 0
+        peak = np.where(is_peak, np.cumsum(is_peak) - 1, -1)
+        unique, ion = strings.distinct(strings.spread(flat.batch.peaks.annotations, peak))
         series, ordinal, loss, charge = pc.extract_regex(unique, _ION).flatten()
         whole = where(strings.lengths(unique) > 0, unique)
-        self.ions = Ions(whole, series, ordinal, _or_else(loss, "noloss"), _or_else(charge, "1"))
+        ions = Ions(whole, series, ordinal, _or_else(loss, "noloss"), _or_else(charge, "1"))
+        return Transitions(flat, spectrum, peak, ion, ions)
 
     @cached_property
     def peptides(self) -> Peptides:
