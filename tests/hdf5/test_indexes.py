@@ -236,9 +236,9 @@ def test_an_ordinary_file_of_layout_1_0_is_not_scanned(tmp_path, monkeypatch):
     assert proposed(path, ["AAMK", "CCCK"]) == [[0], [1]]
 
 
-@pytest.mark.parametrize("portable", [False, True])
-def test_the_first_release_reads_queries_and_verifies_layout_1_1(tmp_path, first_release, portable):
-    path = archive(tmp_path, HIDING_PLACES["heap"][0], portable=portable)
+@pytest.mark.parametrize("options", [{}, {"portable": True}, {"smallest": True}], ids=str)
+def test_the_first_release_reads_queries_and_verifies_layout_1_1(tmp_path, first_release, options):
+    path = archive(tmp_path, HIDING_PLACES["heap"][0], **options)
     with mh.open(path) as library:
         name = library[7].name
         queries = [{"name": name}, {"peptide": re.sub("/.*", "", name)}, {"charge": 3}]
