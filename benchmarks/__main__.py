@@ -24,6 +24,7 @@ PARTS = {
     "large": "storing.large_part",
     "scale": "scaling.part",
     "size": "storing.samples_part",
+    "remote": "remote.part",
 }
 
 

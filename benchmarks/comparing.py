@@ -16,6 +16,6 @@ def part(run: Run) -> Results:
         yield from storing.format_targets(bench)
         sizes = {row.name: row.size / 1e6 for row in stored}
         panels[name] = {"Size, MB": sizes, reading.PEAKS: figures[reading.PEAKS]}
-        tables = storing.stored_table(stored), reading.read_table(figures), reading.remote(bench)
+        tables = storing.stored_table(stored), reading.read_table(figures)
         yield name, "\n".join([f"{len(bench.keys):,} spectra.\n", *tables])
     report.chart(run.page.with_suffix(".png"), panels)

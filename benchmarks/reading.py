@@ -8,13 +8,10 @@ from typing import Any
 
 import numpy as np
 
-import mzspeclib_h5 as mh
-
 from . import peers
-from .bench import Bench, size
+from .bench import Bench
 from .measuring import MIB, in_turns, process
 from .report import Target, table
-from .server import serving
 
 ROUNDS = 9
 Figures = dict[str, dict[str, float]]  # by figure, then by peer
@@ -137,13 +134,4 @@ def read_targets(name: str, figures: Figures) -> Iterator[Target]:
     ratio = figures[SPECTRUM][peers.ReferenceText.name] / figures[SPECTRUM][ours]
     yield Target(
         "Whole spectrum, times as fast as the reference", name, ratio, bounds([3], [15]), True
-    )
-
-
-def remote(bench: Bench) -> str:
-    with serving(bench.folder) as server, mh.open(f"{server.url}/{bench.hdf5.name}") as library:
-        repr(library.iloc[len(library) // 2])
-    return (
-        f"Over HTTP, opening these {size(bench.hdf5) / 1e6:.0f} MB and reading one spectrum takes "
-        f"{server.requests} requests for {server.sent / 1e6:.2f} MB."
     )

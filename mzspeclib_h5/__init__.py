@@ -4,6 +4,7 @@ The names in `__all__` are the public interface. The modules are not.
 """
 
 import importlib
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from .errors import (
@@ -37,6 +38,10 @@ if TYPE_CHECKING:
     from .operations.verify import Verification, verify
     from .standards.mzpaf import Annotation, AnnotationError, parse_annotations
     from .standards.usi import USI, parse_usi
+
+# Python refuses this import once the main thread has ended, and fsspec and pandas make it.
+with suppress(RuntimeError):
+    importlib.import_module("concurrent.futures.thread")
 
 # A name's module is imported on first use, so that nobody waits for what they don't need.
 _MODULES = {

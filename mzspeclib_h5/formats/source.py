@@ -18,7 +18,7 @@ from ..errors import FileChangedError, FormatError, MzSpecLibError, Notes, Usage
 from ..hdf5.signature import signature_at
 from ..model.strings import is_utf8
 from ..system.locations import Location, is_url, name_of
-from ..system.pipes import Replay, can_seek
+from ..system.pipes import Replay, is_pipe
 from .compression import DECOMPRESSION_ERRORS, decompressor_for
 
 if TYPE_CHECKING:
@@ -72,7 +72,8 @@ class Source:
         try:
             with self._errors():
                 self._file = self._open(location)
-                self._start = self._file.tell() if can_seek(self._file) else None
+                can_seek = self._file.seekable() and not is_pipe(self._file)
+                self._start = self._file.tell() if can_seek else None
                 self._size = None if self._start is None else self._file.seek(0, os.SEEK_END)
                 self._replay = Replay(self._file)
                 self.compressed = decompressor_for(self._raw().read(16)) is not None
@@ -224,8 +225,10 @@ class Source:
 
     def _peek(self, size: int, offset: int) -> bytes:
         """Past its first bytes, only a plain file can be looked into."""
-        if offset < len(self.magic) or self._start != 0 or self.compressed:
+        if offset < len(self.magic) or not self._is_plain_file:
             return self.magic[offset : offset + size]
+        if self._remote:  # text is spared the requests
+            return self._remote.read(offset, offset + size) if b"\0" in self.magic else b""
         self._file.seek(offset)
         return self._file.read(size)
 

@@ -3,6 +3,7 @@
 import pickle
 from collections.abc import Sequence
 from contextlib import nullcontext
+from functools import cache
 from typing import Any
 
 import pyarrow as pa
@@ -54,14 +55,15 @@ def to_dask(
         else open(library, storage_options=storage_options)
     ) as opened:
         pickled, positions = _Pickled(pickle.dumps(opened)), range(len(opened))
-        meta = _frame(opened, terms, peaks, range(0))
+        empty = tabulate(opened._open()._reader, terms, peaks, range(0))
+    _list_types().update((one.name, one.type) for one in empty.schema if one.type.num_fields)
     starts = positions[::partition_size] or [0]
     with dask.config.set({"dataframe.convert-string": False}):  # it would print the arrays
         return dataframe.from_map(
             _partition,
             [positions[start : start + partition_size] for start in starts],
             args=(pickled, terms, peaks),
-            meta=meta,
+            meta=_frame(empty, range(0)),
             divisions=(*starts, positions[-1]) if positions else None,
             label="read-mzspeclib",
         )
@@ -77,11 +79,11 @@ def _partition(
     """Dask passes the `columns` that a computation uses, so unused peaks are never decoded."""
     peaks = peaks and (columns is None or any(name in columns for name in _PEAK_COLUMNS))
     with pickle.loads(pickled) as library:
-        frame = _frame(library, terms, peaks, positions)
+        frame = _frame(tabulate(library._open()._reader, terms, peaks, positions), positions)
     return frame if columns is None else frame[columns]
 
 
-def _frame(library: Library, terms: Sequence[str], peaks: bool, positions: range) -> Any:
+def _frame(table: pa.Table, positions: range) -> Any:
     """The types are nullable, so that they don't depend on what a partition happens to lack."""
     pandas = import_extra("pandas", "dask", "to_dask")
     types = {
@@ -90,5 +92,28 @@ def _frame(library: Library, terms: Sequence[str], peaks: bool, positions: range
         pa.bool_(): pandas.BooleanDtype(),
         pa.string(): pandas.StringDtype("pyarrow"),
     }
-    table = tabulate(library._open()._reader, terms, peaks, positions)
     return table.to_pandas(types_mapper=types.get).set_axis(pandas.RangeIndex.from_range(positions))
+
+
+@cache
+def _list_types() -> dict[str, pa.DataType]:
+    """The types of our columns of arrays, by name, which Dask is taught to consult.
+
+    To pandas these hold mere objects, for which `to_parquet` can't work out a schema. An Arrow type
+    in pandas would tell it, but would also make a Python list of each cell.
+    """
+    pandas = import_extra("pandas", "dask", "to_dask")
+    dispatch = import_extra("dask.dataframe.dispatch", "dask", "to_dask").pyarrow_schema_dispatch
+    usual = dispatch.dispatch(pandas.DataFrame)
+    types: dict[str, pa.DataType] = {}
+
+    def schema_of(sample: Any, **options: Any) -> pa.Schema:
+        lists = {
+            name: pandas.array([None] * len(sample), pandas.ArrowDtype(types[name]))
+            for name, dtype in sample.dtypes.items()
+            if name in types and pandas.api.types.is_object_dtype(dtype)
+        }
+        return usual(sample.assign(**lists), **options)
+
+    dispatch.register(pandas.DataFrame, schema_of)
+    return types

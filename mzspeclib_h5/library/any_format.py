@@ -1,6 +1,5 @@
 """Random access to a library in any readable format."""
 
-import io
 import os
 import tempfile
 from collections.abc import Iterator
@@ -9,7 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from ..errors import NoRangesError, Notes, storage_error
 from ..hdf5.container import Container, NotHdf5Error, Purpose
 from ..system.locations import Location, is_device
-from ..system.pipes import can_seek
+from ..system.pipes import is_pipe
 
 
 @contextmanager
@@ -30,7 +29,7 @@ def as_hdf5(
 def _comes_once(location: Location) -> bool:
     if isinstance(location, str | os.PathLike):
         return location == "-" or is_device(location)
-    return isinstance(location, io.IOBase) and not can_seek(location)
+    return is_pipe(location)
 
 
 def _through_a_source(

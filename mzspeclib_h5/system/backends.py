@@ -7,6 +7,7 @@ import asyncio
 import os
 import re
 import selectors
+import socket
 import threading
 from collections.abc import Coroutine, Iterator, Mapping
 from contextlib import contextmanager
@@ -164,10 +165,18 @@ def _as_given(url: str) -> Any:
         raise OSError("it is no valid URL") from None
 
 
+class _Loop(asyncio.SelectorEventLoop):
+    async def getaddrinfo(self, *given: Any, **options: Any) -> Any:
+        try:
+            return await super().getaddrinfo(*given, **options)
+        except RuntimeError:  # asyncio's pool has ended with the main thread
+            return socket.getaddrinfo(*given, **options)
+
+
 @cache
 def _event_loop(process: int) -> asyncio.AbstractEventLoop:
     """Unlike epoll and kqueue, poll has no state in the kernel for a forked child to disturb."""
-    loop = asyncio.SelectorEventLoop(getattr(selectors, "PollSelector", selectors.SelectSelector)())
+    loop = _Loop(getattr(selectors, "PollSelector", selectors.SelectSelector)())
     loop.set_exception_handler(lambda *_: None)  # or it would log what is left open, with its URL
     threading.Thread(target=loop.run_forever, name="mzspeclib-h5 network", daemon=True).start()
     return loop

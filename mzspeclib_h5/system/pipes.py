@@ -22,10 +22,6 @@ def is_pipe(file: IO[Any]) -> bool:
     return stat.S_ISFIFO(mode) or stat.S_ISCHR(mode)
 
 
-def can_seek(file: IO[Any]) -> bool:
-    return file.seekable() and not is_pipe(file)
-
-
 @contextmanager
 def broken_pipe_named(file: IO[Any]) -> Iterator[None]:
     """On Windows, writing to a pipe that its reader has closed fails with EINVAL, not EPIPE."""

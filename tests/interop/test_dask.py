@@ -39,6 +39,19 @@ def test_peaks_are_read_only_when_they_are_used(tmp_path, monkeypatch):
     assert frame["key"].max().compute() == 17
 
 
+def test_it_goes_to_parquet_with_its_peaks(tmp_path):
+    import pyarrow.parquet as pq
+
+    with mh.open(converted(EXAMPLE, tmp_path)) as library:
+        frame, rows = mh.to_dask(library, partition_size=2), library.table(peaks=True).to_pylist()
+    frame.to_parquet(tmp_path / "all", write_index=False)
+    assert pq.read_table(tmp_path / "all").to_pylist() == rows
+    frame[frame["key"] == 17][["mz"]].to_parquet(tmp_path / "one")  # with empty partitions
+    assert pq.read_table(tmp_path / "one")["mz"].to_pylist() == [
+        row["mz"] for row in rows if row["key"] == 17
+    ]
+
+
 def test_an_empty_library_and_a_wrong_size(tmp_path):
     mh.create(tmp_path / "a.h5").close()
     empty = mh.to_dask(tmp_path / "a.h5").compute()
