@@ -5,6 +5,7 @@
 Cython checks no index here, so every function checks its offsets before it follows them.
 """
 
+cimport cython
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.math cimport NAN, fabs, rint
@@ -17,6 +18,14 @@ import zlib
 import numpy as np
 
 cdef extern from *:
+    """
+    #ifdef __GNUC__
+    #define prefetch __builtin_prefetch
+    #else
+    #define prefetch(address)
+    #endif
+    """
+    void prefetch(const void *address) nogil
     const uint32_t KERNELS_CRC  # from setup.py
 
 SOURCE_CRC = KERNELS_CRC

@@ -5,6 +5,7 @@ cdef inline Py_ssize_t find(
     return found - data if found else stop
 
 
+@cython.final
 cdef class Ranges:
     """Ranges that have been seen to lie within their bytes."""
 
@@ -27,6 +28,10 @@ cdef class Ranges:
         self.owners = text, low, high
         self.data, self.starts, self.stops = &text[0], &low[0], &high[0]
         self.size, self.count = size, low.shape[0]
+
+    cdef inline const uint8_t *ahead(self, Py_ssize_t row) noexcept nogil:
+        """What to prefetch. A block is larger than the processor's cache."""
+        return self.data + self.starts[min(row + 48, self.count - 1)]
 
 
 def filled_lines(data):
@@ -68,6 +73,7 @@ def first_in(data, starts, stops, uint8_t byte):
     cdef Py_ssize_t row
     with nogil:
         for row in range(given.count):
+            prefetch(given.ahead(row))
             places[row] = find(given.data, given.starts[row], given.stops[row], byte)
     return result
 
@@ -99,6 +105,7 @@ def distinct(data, starts, stops):
                         raise MemoryError
                 for code in range(count):
                     slot_of(given, firsts[code], table, slots, &firsts[0]).code = code + 1
+            prefetch(given.ahead(row))
             slot = slot_of(given, row, table, slots, &firsts[0])
             if not slot.code:
                 firsts[count] = row
@@ -155,6 +162,7 @@ def short_decimals(data, starts, stops):
     cdef Py_ssize_t row
     with nogil:
         for row in range(given.count):
+            prefetch(given.ahead(row))
             values[row] = short_decimal(
                 given.data + given.starts[row], given.stops[row] - given.starts[row]
             )
@@ -177,6 +185,41 @@ cdef inline double short_decimal(const uint8_t *text, Py_ssize_t length) noexcep
         else:
             return NAN
     return digits / POWERS[length - 1 - point if point >= 0 else 0]
+
+
+def cut(data, starts, stops):
+    cdef Ranges given = Ranges(data, starts, stops)
+    cdef Py_ssize_t row, start
+    cdef int64_t total = 0
+    for row in range(given.count):
+        total += given.stops[row] - given.starts[row]
+    check(total <= INT32_MAX)
+    result = empty(total + SLACK, np.uint8), np.zeros(given.count + 1, np.int32)
+    cdef uint8_t[::1] text = result[0]
+    cdef int32_t[::1] offsets = result[1]
+    with nogil:
+        total = 0
+        for row in range(given.count):
+            prefetch(given.ahead(row))
+            start = given.starts[row]
+            total += copy(&text[total], given.data + start, given.stops[row] - start, given.size - start)
+            offsets[row + 1] = total
+    return result[0][:total], result[1]
+
+
+cdef enum:
+    SLACK = 32  # bytes that `copy` may write past the end of a string
+
+
+cdef inline Py_ssize_t copy(
+    uint8_t *target, const uint8_t *text, Py_ssize_t length, Py_ssize_t room
+) noexcept nogil:
+    """`room` is how many bytes may be read. A fixed size is copied without a call."""
+    if length <= SLACK <= room:
+        memcpy(target, text, SLACK)
+    else:
+        memcpy(target, text, length)
+    return length
 
 
 cdef struct Pool:
@@ -209,7 +252,7 @@ cdef object fill_pool(Pool *pool, part, Py_ssize_t count):
 
 
 cdef tuple joined_pools(const Pool *pools, Py_ssize_t parts, Py_ssize_t count):
-    cdef Py_ssize_t row, part, pick, start, length
+    cdef Py_ssize_t row, part, pick, start
     cdef int64_t total = 0
     cdef Pool pool
     with nogil:
@@ -224,7 +267,7 @@ cdef tuple joined_pools(const Pool *pools, Py_ssize_t parts, Py_ssize_t count):
                     check(False)
                 total += pool.offsets[pick + 1] - pool.offsets[pick]
             check(total <= INT32_MAX)
-    result = empty(total + 32, np.uint8), empty(count + 1, np.int32)
+    result = empty(total + SLACK, np.uint8), empty(count + 1, np.int32)
     cdef uint8_t[::1] data = result[0]
     cdef int32_t[::1] offsets = result[1]
     cdef uint8_t *out = &data[0]
@@ -235,12 +278,7 @@ cdef tuple joined_pools(const Pool *pools, Py_ssize_t parts, Py_ssize_t count):
                 pool = pools[part]
                 pick = pool.rows[row * pool.step]
                 start = pool.offsets[pick]
-                length = pool.offsets[pick + 1] - start
-                if length <= 32 <= pool.size - start:  # a fixed size is copied without a call
-                    memcpy(out, pool.data + start, 32)
-                else:
-                    memcpy(out, pool.data + start, length)
-                out += length
+                out += copy(out, pool.data + start, pool.offsets[pick + 1] - start, pool.size - start)
             offsets[row + 1] = out - &data[0]
     return result[0][:total], result[1]
 

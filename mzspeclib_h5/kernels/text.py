@@ -67,6 +67,12 @@ def short_decimals(data: Any, starts: NDArray[Any], stops: NDArray[Any]) -> NDAr
 
 
 @kernel
+def cut(data: Any, starts: NDArray[Any], stops: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The bytes of the ranges, one after another, and their n + 1 offsets."""
+    return _bytes_of(_cut(data, starts, stops), 1)
+
+
+@kernel
 def joined(parts: Sequence[Part], count: int) -> tuple[NDArray[Any], NDArray[Any]]:
     """For each of `count` rows, its string of each part in turn: the bytes, and n + 1 offsets."""
     pools = [_strings(part.data, part.offsets) for part in parts]
@@ -75,8 +81,7 @@ def joined(parts: Sequence[Part], count: int) -> tuple[NDArray[Any], NDArray[Any
         np.add(part.rows, before, out=order[:, index], dtype=np.int32, casting="unsafe")
         before += len(pools[index])
     pieces = _taken(pa.concat_arrays(pools) if len(pools) > 1 else pools[0], order.ravel())
-    offsets = np.frombuffer(pieces.buffers()[1], np.int32, order.size + 1)[:: len(parts)]
-    return np.frombuffer(pieces.buffers()[2], np.uint8, offsets[-1]), offsets
+    return _bytes_of(pieces, len(parts))
 
 
 @kernel
@@ -89,6 +94,11 @@ def crc32s(data: Any, offsets: NDArray[Any], seed: int) -> NDArray[Any]:
 def _strings(data: Any, offsets: NDArray[Any]) -> Any:
     buffers = [None, pa.py_buffer(np.ascontiguousarray(offsets, np.int32)), pa.py_buffer(data)]
     return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
+
+
+def _bytes_of(strings: Any, step: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    offsets = np.frombuffer(strings.buffers()[1], np.int32, len(strings) + 1)[::step]
+    return np.frombuffer(strings.buffers()[2] or b"", np.uint8, offsets[-1]), offsets
 
 
 def _cut(data: Any, starts: NDArray[Any], stops: NDArray[Any]) -> Any:

@@ -95,7 +95,9 @@ def ranges(data: Any, starts: Array, stops: Array) -> Picks:
 
 def cut(data: Any, starts: Array, stops: Array, valid: Array | None = None) -> Strings:
     """The strings at ascending, disjoint ranges of UTF-8 bytes, null where not `valid`."""
-    if valid is not None and not valid.any():
+    if valid is None or valid.all():
+        return from_offsets(*kernels.cut(data, starts, stops))
+    if not valid.any():
         return pa.nulls(len(starts), pa.string())
     return ranges(data, starts, stops).taken(valid)
 

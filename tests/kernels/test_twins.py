@@ -127,6 +127,7 @@ ARGUMENTS = {
     "first_in": ranges(few(b"ab=", 40)).map(lambda given: (*given, ord("="))),
     "distinct": ranges(strings),
     "short_decimals": ranges(numerals),
+    "cut": ranges(strings),
     "joined": parts(),
     "crc32s": st.builds(
         lambda texts, seed: (b"".join(texts), offsets_of(texts, np.int32), seed),
@@ -222,6 +223,7 @@ def test_wrong_arguments_give_an_error_or_the_same_result_twice(name, data):
         ("first_in", (b"abc", [0], [4], 0)),
         ("distinct", (b"abc", [-1], [2])),
         ("short_decimals", (b"123", [2], [1])),
+        ("cut", (b"abc", [3], [4])),
         ("crc32s", (b"abc", [0, 9], 1)),
         ("joined", ([(b"abc", [0, 3], [1])], 1)),
         ("joined", ([(b"abc", [0, 4], [0])], 1)),
