@@ -27,7 +27,10 @@ def column(batch: Batch, name: str) -> Any:
         return strings.to_arrow(np.bincount(entries, minlength=len(batch)) > 0)
     if fact.type == "list":
         texts, rows = instances(batch, fact)
-        return _accessions(texts, batch.entry_of(rows), len(batch))
+        entries = batch.entry_of(rows)
+        accessions, of_text = distinct_accessions(texts, entries)
+        offsets = ragged.offsets_of(np.bincount(entries[of_text], minlength=len(batch)))
+        return pa.ListArray.from_arrays(strings.to_arrow(offsets.astype(np.int32)), accessions)
     texts, rows = found(batch, fact)
     if fact.is_unit:
         units = lookup.partners(batch, rows, terms.UNIT)
@@ -87,8 +90,8 @@ def _parts(source: Source, texts: Strings) -> Strings:
     return strings.spread(strings.from_list(list(map(source.part, unique.to_pylist()))), codes)
 
 
-def _accessions(texts: Strings, entries: Array, count: int) -> Any:
-    """For each of `count` spectra, the list of the distinct accessions in its texts."""
+def distinct_accessions(texts: Strings, entries: Array) -> tuple[Strings, Array]:
+    """The protein accessions in the texts, each once for an entry, and the text of each."""
     unique, codes = strings.distinct(texts)
     is_bare = strings.made_of(unique, f"{ascii_letters}{digits}_") & strings.matches(
         unique, "[0-9]"
@@ -99,7 +102,7 @@ def _accessions(texts: Strings, entries: Array, count: int) -> Any:
     ]
     names, numbers = strings.distinct(strings.from_list([one for own in lists for one in own]))
     items, bounds = ragged.take_runs(ragged.offsets_of(list(map(len, lists))), codes)
-    owners, numbers = entries[ragged.owners(bounds)], numbers[items]
-    kept = np.sort(np.unique(owners * len(names) + numbers, return_index=True)[1])
-    offsets = ragged.offsets_of(np.bincount(owners[kept], minlength=count)).astype(np.int32)
-    return pa.ListArray.from_arrays(strings.to_arrow(offsets), strings.take(names, numbers[kept]))
+    of_text, numbers = ragged.owners(bounds), numbers[items]
+    pairs = entries[of_text].astype(np.int64) * len(names) + numbers
+    kept = np.sort(np.unique(pairs, return_index=True)[1])
+    return strings.take(names, numbers[kept]), of_text[kept]

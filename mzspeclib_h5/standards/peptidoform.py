@@ -75,7 +75,7 @@ class Peptidoform(NamedTuple):
         """The residue at a place, which for a terminus is the one at that end."""
         return len(self.residues) - 1 if place == C_TERMINUS else max(place, 0)
 
-    def sites(self, place: int) -> list[str]:
+    def sites(self, place: int) -> tuple[str, ...]:
         """The sites, in Unimod's terms, that a modification at this place may be on."""
         index = self.index_of(place)
         letter = self.residues[index]
@@ -83,7 +83,7 @@ class Peptidoform(NamedTuple):
         for terminus, name in ((N_TERMINUS, "N-term"), (C_TERMINUS, "C-term")):
             if place == terminus or place == index == self.index_of(terminus):
                 sites += [name, f"{name}:{letter}"]
-        return sites
+        return tuple(sites)
 
     def in_unimod(self, modification: Modification) -> unimod.Entry | None:
         """The entry that a modification names, or else the likeliest of its mass at its site."""

@@ -117,7 +117,7 @@ def test_matchms_and_pyteomics_agree(converted):
             assert np.array_equal(ours.intensity, other["intensity array"]), path.name
             stated = other["params"]
             precursor = stated.get("precursormz") or stated.get("pepmass", [None])[0]
-            assert precursor is None or float(precursor) == ours.precursor_mz
+            assert precursor is None or (float(precursor) or None) == ours.precursor_mz
         theirs.close()
 
 

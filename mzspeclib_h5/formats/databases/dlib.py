@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import FormatError
 from ...model.batch import Stream
-from ..mapping.fields import header
+from ..mapping.importing import header
 from .database import Database, Row, as_text
 from .records import Pairs, Record, batches, files_of_irt, inflated, ion_name, is_predictor, taken
 

@@ -16,7 +16,8 @@ from ...model.batch import Batch, Peaks
 from ...model.ragged import Array
 from ...system.threads import ordered_map
 from ..mapping.annotation_spellings import as_mzpaf
-from ..mapping.fields import Fields, Note, to_batch, with_columns
+from ..mapping.fields import Fields
+from ..mapping.importing import Note, to_batch, with_columns
 from .database import Database, Row, as_text
 
 BATCH_CELLS = 1 << 18  # peaks and fields
@@ -92,7 +93,7 @@ def batches(
         if run:
             yield run
 
-    for batch, notes in ordered_map(partial(_batch, place_form), runs()):
+    for batch, notes in ordered_map(partial(_batch, source.name, place_form), runs()):
         for note in notes:
             source.notes.add(*note)
         yield batch
@@ -110,14 +111,15 @@ def _as_texts(database: Database, record: Record) -> Record:
     return record._replace(fields=fields)
 
 
-def _batch(place_form: str, run: dict[int, Record]) -> tuple[Batch, list[Note]]:
+def _batch(name: str, place_form: str, run: dict[int, Record]) -> tuple[Batch, list[Note]]:
     records = list(run.values())
     keys, values = zip(*(field for record in records for field in record.fields), strict=True)
     entry = np.repeat(np.arange(len(records)), [len(record.fields) for record in records])
     fields = Fields.of(entry, strings.from_list(keys), strings.from_list(values))
-    batch = to_batch(fields, *_peaks(records), np.array(list(run)))
+    peaks, columns = _peaks(records)
+    batch, notes = to_batch(fields, peaks, columns, np.array(list(run)), name, place_form)
     own_keys = np.array([record.key for record in records], np.int64)
-    return replace(batch, keys=own_keys, place_form=place_form), []
+    return replace(batch, keys=own_keys), notes
 
 
 def _peaks(records: Sequence[Record]) -> tuple[Peaks, list[tuple[str, Array]]]:

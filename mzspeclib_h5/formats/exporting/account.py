@@ -16,7 +16,7 @@ from ...model.inheritance import Header
 from ...model.ragged import Array
 from ...model.strings import Strings
 from ...standards import terms
-from ..mapping.fields import PEAK_COLUMN
+from ..mapping.importing import PEAK_COLUMN
 
 # What is lost is counted under a heading and a name. These headings come first, in this order.
 TERMS, OTHERS, COLUMNS = "terms", "other attributes", "peak columns"
@@ -160,7 +160,7 @@ def header_losses(header: Header) -> Losses:
 def _stated(header: Header) -> Iterator[str]:
     for accession, name, text, _ in header.attributes:
         if accession == terms.OTHER_NAME:
-            if text not in ("table columns", "table title"):
+            if text not in ("table columns", "table column types", "table title"):
                 yield text
         elif accession not in (terms.FORMAT_VERSION, terms.OTHER_VALUE) and not (
             name == "library creation log" and text.startswith(("MSP keys", "MGF keys"))

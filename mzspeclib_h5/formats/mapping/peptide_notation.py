@@ -1,214 +1,140 @@
-"""Peptides as other tools spell them, to ProForma and back. What is not certain gives None."""
+"""Peptides as other tools spell them: the residues, and which tag stands where."""
 
 import re
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
-import numpy as np
-import pyarrow.compute as pc
+from ...standards import proforma, unimod
+from ...standards.peptidoform import C_TERMINUS, N_TERMINUS, Modification, Peptidoform
+from .modification_names import Readings, readings
 
-from ...model import batch_facts, notation, strings
-from ...model.strings import Strings
-
-# A modification's place is the index of its residue, or one of these.
-N_TERMINUS, C_TERMINUS = -1, -2
-Modifications: TypeAlias = list[tuple[int, str]]
+Tags: TypeAlias = tuple[tuple[int, str], ...]  # each with its place
 
 _SQUARE = r"\[(?:[^\[\]]|\[[^\[\]]*\])+\]"
 _ROUND = r"\((?:[^()]|\([^()]*\))+\)"
 _SHIFT = r"[+-][0-9]+(?:\.[0-9]+)?"
-_TAG = re.compile(f"{_SQUARE}|{_ROUND}|{_SHIFT}")
+_TAG = re.compile(rf"{_SQUARE}|{_ROUND}|\{{[^{{}}]+\}}|{_SHIFT}|[*#@^]")
 _TAGS = f"(?:{_TAG.pattern})*+"
 _PEPTIDE = re.compile(
-    rf"[n.]?(?P<first>{_TAGS})-?(?P<body>(?:[A-Z]++{_TAGS})++)(?:[-c.](?P<last>{_TAGS}))?"
+    rf"(?:N-[Tt]erm|[n.])?(?P<first>{_TAGS})[-.]?(?P<body>(?:(?:(?!C-[Tt]erm)[A-Z])++{_TAGS})++)"
+    rf"(?:(?:-?C-[Tt]erm|[-c.])(?P<last>{_TAGS}))?"
 )
 _WRAPPED = re.compile(r"_(.+)_|[A-Z*-]\.(.+)\.[A-Z*-]")  # in underscores, or between its neighbours
 _PIECE = re.compile(f"([A-Z]+)|({_TAG.pattern})")
-_LISTED = re.compile(r"[/(](-?[0-9]{1,4}),([A-Z]),((?:[^/()]|\([^()]*\))+)\)?")
-
-# NIST may go on after the charge, as in PEPCK/2_1(3,C,CAM)_35eV.
-_ION_NAME = re.compile(r"(.+)/([1-9][0-9]?)(?:_([0-9]+(?:\(.*\))?)(?:_.*)?|([_ ].*))?")
+_LISTED = re.compile(r"[/(](-?[0-9]{1,4}),([A-Z-]?),((?:[^/()]|\([^()]*\))+)\)?")
+_NO_MODS = re.compile(r"(?i)0?|n/?a|nan|none|null|-")
 _LONGEST = 4096  # of a notation that is parsed, so that no pattern takes long
-_ACCESSIONS_ONLY = r"^(?:[A-Z](?:\(UniMod:[0-9]+\))?){3,}$"
-
-# The site that Spectronaut, MaxQuant and MetaMorpheus put around a name.
-_SITE = re.compile(
-    r"(.+) \((?:[A-Z]+|(?:Protein |Any )?[NC]-term(?: [A-Z])?)\)|[^:]+:(.+) on [A-Z]"
-)
-_NAME = re.compile(r"(?=.*[A-Za-z])[A-Za-z0-9][\w:()>+-]{3,}|HexN?|GG", re.ASCII)
-# Short forms that mean one thing, on any residue or on one.
-_ALIASES = {
-    "CAM": "Carbamidomethyl",
-    "ox": "Oxidation",
-    "ac": "Acetyl",
-    "ph": "Phospho",
-    "Phosphorylation": "Phospho",
-    "Acetylation": "Acetyl",
-    "Deamidation": "Deamidated",
-    "O@M": "Oxidation",
-    "Pyro-glu@Q": "Gln->pyro-Glu",
-    "Pyro_glu@Q": "Gln->pyro-Glu",
-    "Pyro-glu@E": "Glu->pyro-Glu",
-    "Pyro_glu@E": "Glu->pyro-Glu",
-}
-_FAMILIES = {"itraq", "icat", "silac", "heavy", "light", "label", "pyro-glu", "pyro_glu"}
-# NIST lists these at the first residue. Without a side chain that takes them, they are terminal.
-_AMINE_LABELS = re.compile(r"Acetyl|Carbamyl|Dimethyl|TMT\w+|iTRAQ\w+")
-_REACTIVE = "CHKRSTY"
 
 
-class Peptide(NamedTuple):
+class Spelling(NamedTuple):
     residues: str
-    modifications: Modifications | None  # None if they are not certain
-
-    def proforma(self) -> str | None:
-        if self.modifications is None:
-            return None
-        return self._spelled({}, "{}-", "-{}")
-
-    def openswath(self) -> str | None:
-        """With `(UniMod:4)` for accessions, as OpenSWATH and DIA-NN read it."""
-        if self.modifications is None:
-            return None
-        accessions = {
-            name: f"(UniMod:{name[7:]})"
-            for _, name in self.modifications
-            if name.startswith("UNIMOD:")
-        }
-        return self._spelled(accessions, "{}", ".{}")
-
-    def nist_mods(self) -> str | None:
-        """The value of `Mods=`."""
-        if self.modifications is None:
-            return None
-        places = {N_TERMINUS: 0, C_TERMINUS: len(self.residues) - 1}
-        listed = [(places.get(at, at), name) for at, name in self.modifications]
-        return str(len(listed)) + "".join(f"/{at},{self.residues[at]},{n}" for at, n in listed)
-
-    def _spelled(self, special: dict[str, str], first: str, last: str) -> str:
-        pieces = [*self.residues, "", ""]  # so that the termini are indexes too
-        for at, name in self.modifications or ():
-            pieces[at] += special.get(name) or f"[{name}]"
-        *body, c_terminus, n_terminus = pieces
-        return "".join(
-            [n_terminus and first.format(n_terminus), *body, c_terminus and last.format(c_terminus)]
-        )
+    # A list of modifications may count its places from 0 or from 1. These are the ways in which it
+    # fits the letters, by that origin; tags within the sequence have one way, under None.
+    placements: dict[int | None, Tags]
+    may_lack_tags: bool = False  # so the masses have to confirm even the certain ones
 
 
-def identified(stated: Sequence[Strings]) -> list[Strings]:
-    """For each spectrum the residues, the peptidoform, the peptidoform ion and the charge.
-
-    `stated` has, in the order of `_identified`, what the spectra say. The plain form that fills
-    the largest tables is rewritten in bulk.
-    """
-    proforma, sequence, _, mods, charge = stated
-    is_plain = strings.matches(sequence, _ACCESSIONS_ONLY) & strings.matches(charge, "^[1-9]$")
-    is_plain &= ~strings.present(proforma) & ~strings.present(mods)
-    form = strings.take(sequence, np.arange(len(is_plain)), is_plain)
-    form = pc.replace_substring(pc.replace_substring(form, "(UniMod:", "[UNIMOD:"), ")", "]")
-    ion = pc.binary_join_element_wise(form, charge, strings.constant("/"))
-    results = [batch_facts.residues(form), form, ion, charge]
-    if not (rest := np.flatnonzero(~is_plain)).size:
-        return results
-    found = map(_identified, *(strings.take(texts, rest).to_pylist() for texts in stated))
-    return [
-        strings.put(result, rest, strings.from_list(part))
-        for result, part in zip(results, zip(*found, strict=True), strict=True)
-    ]
+def to_proforma(sequence: str, mods: str | None = None) -> str | None:
+    """A peptide in ProForma, as far as that is certain without its masses. It may end in `/2`."""
+    sequence, charge = re.fullmatch(r"(?s)(.*?)(/-?[0-9]{1,4})?", sequence).groups("")  # type: ignore[union-attr]
+    if not (spelling := read_spelling(sequence, mods)) or spelling.may_lack_tags:
+        return None
+    form = certain_form(spelling.residues, next(iter(spelling.placements.values())))
+    return form and proforma.spelled(form) + charge
 
 
-def _identified(
-    proforma: str | None,
-    sequence: str | None,
-    name: str | None,
-    mods: str | None,
-    charge: str | None,
-) -> tuple[str | None, str | None, str | None, str | None]:
-    if proforma:
-        form = re.sub(notation.PROFORMA_CHARGE, "", proforma)
-        ion = None if form == proforma else proforma
-        return notation.stripped_sequence(form) or None, form, ion, charge
-    text = sequence or name or ""
-    if text in ("NA", "NONE", "NULL") or max(len(text), len(mods or "")) > _LONGEST:
-        return None, None, None, charge
-    if named := _ION_NAME.fullmatch(text):
-        sequence, mods = named[1], mods or named[3] or named[4]
-    if not sequence or not (peptide := read_peptide(sequence, mods)):
-        return None, None, None, charge
-    charge = charge or (named[2] if named else None)
-    spelled = peptide.proforma()
-    ion = f"{spelled}/{int(charge)}" if spelled and charge and int(charge) else None
-    return peptide.residues, spelled, ion, charge
-
-
-def read_peptide(sequence: str, mods: str | None = None) -> Peptide | None:
+def read_spelling(sequence: str, mods: str | None = None) -> Spelling | None:
     """A sequence with its modifications inline, or listed as in NIST's `Mods=`, or both."""
+    if max(len(sequence), len(mods or "")) > _LONGEST:
+        return None
     if wrapped := _WRAPPED.fullmatch(sequence):
         sequence = wrapped[1] or wrapped[2]
-    tags: Modifications = []
+    inline: Tags = ()
     if sequence.isascii() and sequence.isalpha() and sequence.isupper():
         residues = sequence
     elif match := _PEPTIDE.fullmatch(sequence):
-        residues, tags = _inline(match)
+        residues, inline = _inline(match)
     else:
         return None
-    if mods is not None:
-        listed = _listed(mods, residues)
-        if listed is None or (listed and len(listed) < len(tags)):
-            return Peptide(residues, None)
-        tags = listed or tags
-    modifications = []
-    for at, tag in tags:
-        if (name := _name(tag, _residue_at(residues, at))) is None:
-            return Peptide(residues, None)
-        modifications.append((at, name))
-    return Peptide(residues, modifications)
+    # The last is an empty ModString.
+    if mods is None or _NO_MODS.fullmatch(mods) or mods.startswith(f"{residues}///"):
+        return Spelling(residues, {None: inline})
+    listed = _LISTED.findall(mods)
+    if _LISTED.sub("", mods) == str(len(listed)) and len(listed) >= len(inline):
+        ways = {origin: _placed(listed, residues, origin) for origin in (0, 1)}
+        if fitting := {origin: tags for origin, tags in ways.items() if tags is not None}:
+            return Spelling(residues, dict(fitting.items()))
+    return Spelling(residues, {None: inline}, may_lack_tags=True)
 
 
-def _residue_at(residues: str, place: int) -> str:
-    return residues[-1 if place == C_TERMINUS else max(place, 0)]
+def readings_of(residues: str, tags: Tags) -> list[Readings]:
+    bare = Peptidoform(residues)
+    return [readings(tag, bare.sites(place)) for place, tag in tags]
 
 
-def _inline(match: re.Match[str]) -> tuple[str, Modifications]:
+def certain_form(residues: str, tags: Tags) -> Peptidoform | None:
+    certain = [one.certain for one in readings_of(residues, tags)]
+    return None if None in certain else form_of(residues, tags, list(filter(None, certain)))
+
+
+def form_of(residues: str, tags: Tags, chosen: list[Modification]) -> Peptidoform:
+    placed = zip(tags, chosen, strict=True)
+    return Peptidoform(
+        residues, tuple(Modification(place, *one[1:]) for (place, _), one in placed if one.label)
+    )
+
+
+def _inline(match: re.Match[str]) -> tuple[str, Tags]:
     residues, tags = "", [(N_TERMINUS, tag) for tag in _TAG.findall(match["first"])]
     for letters, tag in _PIECE.findall(match["body"]):
         residues += letters
         if tag:
-            tags.append((len(residues) - 1, tag))
+            is_terminal = len(residues) == 1 and tag[:-1].endswith("N-term)")
+            tags.append((N_TERMINUS if is_terminal else len(residues) - 1, tag))
     tags += [(C_TERMINUS, tag) for tag in _TAG.findall(match["last"] or "")]
-    return residues, [(at, tag[1:-1] if tag[0] in "[(" else tag) for at, tag in tags]
+    return residues, tuple((at, tag[1:-1] if tag[0] in "[({" else tag) for at, tag in tags)
 
 
-def _listed(mods: str, residues: str) -> Modifications | None:
-    """`2/0,Q,Pyro-glu/4,C,CAM` or `2(0,Q,Pyro-glu)(4,C,CAM)`. The letters confirm the places."""
-    if mods in ("", "0") or mods.startswith(f"{residues}///"):  # the last is an empty ModString
-        return []
-    found = _LISTED.findall(mods)
-    if _LISTED.sub("", mods) != str(len(found)):
-        return None
-    for origin in (0, 1):
-        listed = []
-        for number, letter, name in found:
-            at = int(number) if int(number) < 0 else int(number) - origin
-            if not C_TERMINUS <= at < len(residues) or _residue_at(residues, at) != letter:
+def _placed(listed: list[tuple[str, str, str]], residues: str, origin: int) -> Tags | None:
+    """`2/0,Q,Pyro-glu/4,C,CAM` or `2(0,Q,Pyro-glu)(4,C,CAM)`, if its letters fit these places."""
+    bare, tags = Peptidoform(residues), []
+    for number, letter, name in listed:
+        for place in _places(int(number), origin, bool(letter.strip("-"))):
+            if place < len(residues) and letter in ("", "-", residues[bare.index_of(place)]):
+                tags.append((place, name))
                 break
-            is_terminal = at == 0 and letter not in _REACTIVE and _AMINE_LABELS.fullmatch(name)
-            listed.append((N_TERMINUS if is_terminal else at, name))
         else:
-            return listed
-    return None
+            return None
+    at_an_end = (0, len(residues) - 1)
+    for at, (place, name) in enumerate(tags):
+        if place in at_an_end or place < 0:
+            is_twice = tags[at] in tags[at + 1 :]
+            tags[at] = _at_its_end(bare, place, name, origin, is_twice), name
+    return tuple(tags)
 
 
-@lru_cache(4096)
-def _name(tag: str, residue: str) -> str | None:
-    """A modification as ProForma names it. A mass without a sign may include the residue's."""
-    if tag[:7].upper() == "UNIMOD:":
-        return tag.upper() if tag[7:].isdecimal() else None
-    if re.fullmatch(_SHIFT, tag):
-        return tag
-    if site := _SITE.fullmatch(tag):
-        tag = site[1] or site[2]
-    if alias := _ALIASES.get(tag) or _ALIASES.get(f"{tag}@{residue}"):
-        return alias
-    return tag if _NAME.fullmatch(tag) and tag.lower() not in _FAMILIES else None
+def _places(number: int, origin: int, has_letter: bool) -> Iterator[int]:
+    """SpectraST has -1 and -2 for the termini, and MS2PIP 0 and -1."""
+    if number == -1:
+        yield from (N_TERMINUS, C_TERMINUS)
+    elif number == -2:
+        yield C_TERMINUS
+    elif number == 0 and not has_letter:
+        yield N_TERMINUS
+    elif number >= 0:
+        yield number - origin
+
+
+def _at_its_end(bare: Peptidoform, place: int, name: str, origin: int, is_twice: bool) -> int:
+    """NIST lists what is on a terminus at the residue there. Unimod's sites tell the two apart."""
+    certain = readings(name, bare.sites(place)).certain
+    if not certain or certain.unimod is None or (place == 0 and origin == 1):
+        return place
+    entry, index = unimod.entries()[certain.unimod], bare.index_of(place)
+    all_sites = entry.usual_sites | entry.rare_sites
+    if place == N_TERMINUS:
+        is_misread = "C-term" in all_sites and "N-term" not in all_sites
+        return C_TERMINUS if is_misread and bare.residues[0] == bare.residues[-1] else place
+    terminus, site = (N_TERMINUS, "N-term") if index == 0 else (C_TERMINUS, "C-term")
+    sites = entry.usual_sites if site == "N-term" and site in entry.usual_sites else all_sites
+    return terminus if site in sites and (is_twice or bare.residues[index] not in sites) else place

@@ -17,7 +17,8 @@ from ...standards import terms
 from ..lines import Lines
 from ..mapping.annotation_spellings import as_mzpaf
 from ..mapping.field_keys import DECIMAL, keys_of
-from ..mapping.fields import Fields, Note, to_batch, with_columns
+from ..mapping.fields import Fields
+from ..mapping.importing import Note, to_batch, with_columns
 from ..source import BLOCK_BYTES, Block, Source
 
 UNREAD_LINE = "unread line"
@@ -108,9 +109,11 @@ class Entries(NamedTuple):
     columns: list[tuple[str, Array]]
     places: Array
     notes: list[Note]
+    name: str  # of the source
 
     def batch(self) -> tuple[Batch, list[Note]]:
-        return to_batch(self.fields, self.peaks, self.columns, self.places), self.notes
+        batch, notes = to_batch(self.fields, self.peaks, self.columns, self.places, self.name)
+        return batch, self.notes + notes
 
 
 def entries(lines: TextLines, entry: Array, starts: Array, fields: Fields) -> Entries:
@@ -128,9 +131,8 @@ def entries(lines: TextLines, entry: Array, starts: Array, fields: Fields) -> En
         rows = rows[line]
     offsets = ragged.offsets_of(np.bincount(entry[rows], minlength=len(starts)))
     peaks, columns = _peaks(texts, offsets)
-    return Entries(
-        fields, peaks, columns, lines.number[starts], _notes(lines, entry, starts, fields)
-    )
+    notes = _notes(lines, entry, fields)
+    return Entries(fields, peaks, columns, lines.number[starts], notes, lines.source.name)
 
 
 def _stated_counts(fields: Fields, count: int) -> Array:
@@ -182,7 +184,7 @@ def unquoted(texts: Strings) -> Strings:
     return strings.cut(data, starts + is_quoted, stops - is_quoted)
 
 
-def _notes(lines: TextLines, entry: Array, starts: Array, fields: Fields) -> list[Note]:
+def _notes(lines: TextLines, entry: Array, fields: Fields) -> list[Note]:
     notes = []
     odd = fields.take(fields.rows_of(["unreadline"]))
     rows = np.flatnonzero(~lines.is_peak & ~lines.is_field & np.isin(entry, odd.entry))
@@ -190,8 +192,4 @@ def _notes(lines: TextLines, entry: Array, starts: Array, fields: Fields) -> lis
     if len(rows):
         message = f"a line that is no field and no peak is kept as the attribute '{UNREAD_LINE}'"
         notes.append((message, f"{lines.place(rows[0])}: {lines.excerpt(rows[0])}", len(rows)))
-    precursors = fields.take(fields.rows_of(keys_of(terms.SELECTED_ION_MZ)))
-    if (wrong := precursors.entry[strings.matches(precursors.values, "[0-9],[0-9]")]).size:
-        message = "a precursor m/z has a comma, so it is kept as text only: use a decimal point"
-        notes.append((message, lines.place(starts[wrong[0]]), len(wrong)))
     return notes

@@ -14,20 +14,23 @@ from ...model.batch import Stream
 from ...model.ragged import Array
 from ...system.threads import ordered_map
 from ..mapping.field_keys import DECIMAL, normal
-from ..mapping.fields import Fields, header, numbered
+from ..mapping.fields import Fields
+from ..mapping.importing import header, numbered
 from ..source import Block, Source
+from . import source_keys
 from .entries import Entries, TextLines, entries, last_seam
 
 _END = re.compile(rb"(?im)^[ \t]*END IONS[ \t]*\n")
 _COMMENT_SIGNS = list(b"#;!/")
 # Of the parameters at the top, these speak of each spectrum. The others speak of a search.
-_DEFAULTS = ("charge", "mods")
+DEFAULTS = ("charge", "mods")
 _PEPMASS = rf"^(?P<mz>{DECIMAL})\s+(?P<intensity>\S+)(?:\s+(?P<charge>\S+))?$"
 
 
 class _Parsed(NamedTuple):
     entries: Entries
     parameters: Fields  # each with the entry that it stands before
+    as_written: Fields
 
 
 def read(source: Source) -> Stream:
@@ -35,10 +38,14 @@ def read(source: Source) -> Stream:
     first = next(parsed)
     top = first.parameters.take(np.flatnonzero(first.parameters.entry == 0))
     pairs = zip([top.keys[code] for code in top.key], top.values.to_pylist(), strict=True)
-    kept = np.union1d(first.parameters.rows_of(_DEFAULTS), np.flatnonzero(first.parameters.entry))
+    kept = np.union1d(first.parameters.rows_of(DEFAULTS), np.flatnonzero(first.parameters.entry))
     blocks = chain([first._replace(parameters=first.parameters.take(kept))], parsed)
     results = ordered_map(Entries.batch, _with_parameters(blocks, source))
-    return Stream(header(pairs), numbered(results, source.notes))
+    own = first.as_written
+    keys = strings.take(strings.from_list(own.keys), own.key)
+    return Stream(
+        source_keys.record(header(pairs), "MGF", keys, own.entry), numbered(results, source.notes)
+    )
 
 
 def _parse(block: Block, source: Source) -> _Parsed:
@@ -61,7 +68,7 @@ def _parse(block: Block, source: Source) -> _Parsed:
     )
     fields.entry, parameters.entry = ended[fields.entry], ended[parameters.entry]
     entry = np.where(is_inside, ended, -1)
-    return _Parsed(entries(lines, entry, begins, _with_pepmass_split(fields)), parameters)
+    return _Parsed(entries(lines, entry, begins, _with_pepmass_split(fields)), parameters, fields)
 
 
 def _check_nesting(lines: TextLines, begins: Array, ends: Array) -> None:
@@ -99,7 +106,7 @@ def _with_pepmass_split(fields: Fields) -> Fields:
 def _with_parameters(blocks: Iterable[_Parsed], source: Source) -> Iterator[Entries]:
     """Parameters hold, for spectra without that key, until others follow, as in joined files."""
     in_force = None
-    for block, parameters in blocks:
+    for block, parameters, _ in blocks:
         count, parts = len(block.places), [block.fields]
         bounds = np.unique(np.concatenate([[0, count], parameters.entry]))
         for start, stop in pairwise(bounds.tolist()):

@@ -3,18 +3,21 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
-from ...model import ragged, strings
+from ...model import ragged
 from ...model.batch import Batch, Stream
 from ...model.ragged import Array
+from ...model.strings import Strings
 from ...system.threads import ordered_map
-from ..mapping.field_keys import normal
-from ..mapping.fields import Fields, Note, header, numbered
+from ..mapping.fields import Fields
+from ..mapping.importing import Note, header, numbered
 from ..source import Block, Source
-from .entries import TextLines, entries, last_seam, unquoted
+from . import comments, source_keys
+from .entries import TextLines, entries, last_seam
 
 # Where a block may end, the surest first: an entry starts at the end of the match.
 _PEAK_LINE = rb"\n[ \t(]*[0-9][0-9.]*[ \t:,]+[0-9].*\n"
@@ -32,13 +35,19 @@ _COUNT = "numpeaks"
 _NAMES = ("name", "compoundname")
 _ONCE_AN_ENTRY = (*_NAMES, _COUNT)
 
-# A word of a comment runs to the next space outside quotes.
-_WORD = r'((?:"[^"]*"|[^\s"])+|")\s*'
-_PAIR = r'^(?:"[^"=]+=.*"|[A-Za-z][^"=]*=.*)$'
+
+class _Parsed(NamedTuple):
+    mapped: tuple[Batch, list[Note]]
+    keys: Callable[[], tuple[Strings, Array]]
 
 
 def read(source: Source) -> Stream:
-    return Stream(header(), batches(blocks_of(source), source))
+    parsed = ordered_map(partial(_parse, source, lambda same: same), blocks_of(source))
+    first = next(parsed)
+    results = (block.mapped for block in chain([first], parsed))
+    return Stream(
+        source_keys.record(header(), "MSP", *first.keys()), numbered(results, source.notes)
+    )
 
 
 def blocks_of(source: Source) -> Iterator[Block]:
@@ -49,12 +58,11 @@ def batches(
     blocks: Iterable[Block], source: Source, respell: Callable[[Fields], Fields] = lambda same: same
 ) -> Iterator[Batch]:
     """`respell` is for a dialect, whose fields may mean something of their own."""
-    return numbered(ordered_map(partial(_parse, source, respell), blocks), source.notes)
+    parsed = ordered_map(partial(_parse, source, respell), blocks)
+    return numbered((block.mapped for block in parsed), source.notes)
 
 
-def _parse(
-    source: Source, respell: Callable[[Fields], Fields], block: Block
-) -> tuple[Batch, list[Note]]:
+def _parse(source: Source, respell: Callable[[Fields], Fields], block: Block) -> _Parsed:
     lines = TextLines(block, source)
     fields = lines.fields(np.flatnonzero(~lines.is_peak), "[:=]")
     if (wrapped := _wrapped_text(lines, fields)).size:
@@ -63,13 +71,14 @@ def _parse(
     starts = _entry_starts(lines, fields)
     entry = ragged.owners(np.append(starts, len(lines)))
     fields.entry = entry[fields.entry]
-    found = entries(lines, entry, starts, respell(_with_comments_split(fields)))
+    split = comments.split(fields)
+    found = entries(lines, entry, starts, respell(comments.with_pairs(fields, split)))
     says_nothing = np.diff(found.peaks.offsets) == 0
     says_nothing[fields.entry[fields.rows_of([_COUNT])]] = False
     if (bare := starts[says_nothing]).size:
         message = "an entry has neither peaks nor their number: is the file cut off, or no MSP?"
         found.notes.append((message, lines.place(bare[0]), len(bare)))
-    return found.batch()
+    return _Parsed(found.batch(), partial(comments.spelled_keys, fields, split))
 
 
 def _wrapped_text(lines: TextLines, fields: Fields) -> Array:
@@ -141,29 +150,3 @@ def _starts_without_peaks(anchor: Array, after_blank: Array) -> list[int]:
         if _ONCE_AN_ENTRY[code] == _COUNT:
             after_count = row + 1
     return starts
-
-
-def _with_comments_split(fields: Fields) -> Fields:
-    """The `key=value` words of comments as fields. A comment with other words is kept as well."""
-    rows = fields.rows_of(map(normal, ("Comment", "Comments")))
-    rows = rows[strings.matches(strings.take(fields.values, rows), "=")]
-    if not len(rows):
-        return fields
-    marked = pc.replace_substring_regex(strings.take(fields.values, rows), _WORD, "\\1\n")
-    lists = pc.split_pattern(pc.ascii_rtrim(marked, "\n"), "\n")
-    words, comment = lists.flatten(), rows[ragged.owners(strings.to_numpy(lists.offsets))]
-    is_pair = strings.matches(words, _PAIR)
-    halves = pc.split_pattern(
-        unquoted(strings.take(words, np.flatnonzero(is_pair))), "=", max_splits=1
-    ).flatten()
-    at = np.arange(0, len(halves), 2)
-    keys, values = strings.take(halves, at), unquoted(strings.take(halves, at + 1))
-    pairs = Fields.of(
-        fields.entry[comment[is_pair]],
-        pc.ascii_trim_whitespace(keys),
-        pc.ascii_trim_whitespace(values),
-    )
-    is_kept = np.ones(len(fields.entry), bool)
-    is_kept[rows] = False
-    is_kept[comment[~is_pair]] = True
-    return Fields.joined([fields.take(np.flatnonzero(is_kept)), pairs])

@@ -38,7 +38,7 @@ def read(source: Source) -> Stream:
 def _respelled(fields: Fields) -> Fields:
     """The fields under keys that say what SpectraST means by them."""
     is_kept = np.ones(len(fields.entry), bool)
-    added = [*_medians(fields, is_kept), _proteins(fields, is_kept), _decoys(fields)]
+    added = [*_medians(fields, is_kept), _proteins(fields, is_kept)]
     fields.keys = [_RENAMED.get(key, key) for key in fields.keys]
     return Fields.joined([fields.take(np.flatnonzero(is_kept)), *added])
 
@@ -65,9 +65,3 @@ def _proteins(fields: Fields, is_kept: Array) -> Fields:
     lists = pc.split_pattern(listed, "/")
     entry = fields.entry[rows][ragged.owners(strings.to_numpy(lists.offsets))]
     return Fields.of(entry, "ProteinId", lists.flatten())
-
-
-def _decoys(fields: Fields) -> Fields:
-    marks = [_matching(fields, key, "(?i)^Decoy(?:_[0-9]+)?$") for key in ("Spec", "Remark")]
-    entry = np.unique(fields.entry[np.concatenate(marks)])
-    return Fields.of(entry, "Decoy", strings.from_list(["1"] * len(entry)))

@@ -1,6 +1,7 @@
 """Writes MSP and MGF."""
 
-import re
+from collections.abc import Iterator
+from functools import partial
 from typing import IO
 
 import numpy as np
@@ -8,221 +9,251 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import Notes
-from ...model import batch_facts, lookup, notation, ragged, strings
+from ...model import batch_facts, ragged, strings
 from ...model.batch import Stream
+from ...model.facts import FACTS
+from ...model.inheritance import Header
 from ...model.ragged import Array
 from ...model.strings import Strings
 from ...standards import terms
 from ..exporting.export import exported
-from ..exporting.flat import Flat
-from ..mapping import field_keys
-from ..mapping.field_keys import RULES, UNIT_SYMBOLS, keys_of, normal, normal_keys
-from ..mapping.fields import PEAK_COLUMN
-from ..mapping.peptide_notation import read_peptide
+from ..exporting.flat import Flat, where
+from ..exporting.peptides import Peptides
+from ..mapping.field_keys import MODS_KEYS, SEQUENCE_KEYS, keys_of, normal, normal_keys
+from ..mapping.field_terms import joined_by_entry, repeated
+from ..mapping.fields import Fields
+from ..mapping.peptides import UNKNOWN_MODS
 from ..printing import print_integers, print_numbers, runs
+from . import comments, field_lines, nist, source_keys
+from .field_lines import Values
+from .layout import Layout
+from .mgf import DEFAULTS
 
-# The keys that give these say more, or less, than the term alone.
-_UNKEYED = (field_keys.ORIGIN, "MS:1003069", "MS:1003070")
-_KEYS = {rule.term: rule.keys.split()[0] for rule in reversed(RULES) if rule.term not in _UNKEYED}
-_WORDS = {
-    (rule.term, accession): word
-    for rule in RULES
-    if rule.term in _KEYS
-    for word, accession in reversed(dict(rule.words or {}).items())
-}
+# For a library that did not come from the format. Other keys follow these.
+_OUR_KEYS = {
+    "MSP": (
+        "Name", "SpectrumName", "MW", "PrecursorMZ", "Charge", "ProForma", "Comment: Mods=",
+        "Comment: Parent=", 'Comment: Protein="', "Comment: iRT=", "Modifications", "Decoy",
+    ),
+    "MGF": ("TITLE", "PEPMASS", "CHARGE", "RTINSECONDS", "SEQ", "PROFORMA", "DECOY"),
+}  # fmt: skip
 # Another attribute with one of these keys would be taken for the real thing, so it gets a prefix.
 _RESERVED = {
     *keys_of(terms.SELECTED_ION_MZ),
     *keys_of(terms.CHARGE),
     *normal_keys("Name Title NumPeaks RTInSeconds ProForma"),
 }
-_OF_A_PEPTIDE = set(normal_keys(f"Seq {field_keys.MODS_KEYS}"))
+_INTENSITY = "MS:1000042"
 
 
 def write(stream: Stream, out: IO[bytes], notes: Notes, format: str) -> None:
-    printer = _msp if format == "msp" else _mgf
-    for text in exported(stream, notes, format.upper(), printer, keeps_keys=False):
+    title = format.upper()
+    own = source_keys.recorded(stream.header, title)
+    keys = own or _OUR_KEYS[title]
+    layout = Layout([*keys, "Comment: Mods="] if format == "msp" else keys, format == "msp")
+    if own and format == "mgf":
+        stream = stream._replace(header=_with_parameters_written(stream.header, layout, out))
+    printer = partial(_printed, _Msp if format == "msp" else _Mgf, layout, bool(own))
+    for text in exported(stream, notes, title, printer, keeps_keys=False):
         out.write(strings.bytes_of(text)[0].data)
 
 
-def _msp(flat: Flat) -> Strings:
-    charge, mods = flat.charge.cast(pa.string()), _mods(flat)
-    # Search engines take the sequence from the name, and its modifications from the comment.
-    is_ion = strings.to_numpy(
-        pc.equal(flat.text("name"), flat.text("proforma"))
-    ) | ~strings.present(flat.text("name"))
-    plain = strings.join(batch_facts.residues(_peptidoform(flat)), "/", charge)
-    is_plain = is_ion & strings.present(mods) & strings.matches(charge, "^[1-9]")
-    name = pc.coalesce(_where(is_plain, plain), _name(flat))
-    parent = _where(
-        strings.present(flat.text("precursor_mz")),
-        strings.join(" Parent=", flat.text("precursor_mz")),
+def _with_parameters_written(header: Header, layout: Layout, out: IO[bytes]) -> Header:
+    """The rest of the header. Those parameters that hold for spectra are written in each."""
+    pair_terms = terms.OTHER_NAME, terms.OTHER_VALUE
+    names = {a.group: a.text for a in header.attributes if a.accession == terms.OTHER_NAME}
+    for accession, _, text, group in header.attributes:
+        if accession == terms.OTHER_VALUE and normal(names.get(group, "charge")) not in DEFAULTS:
+            value = strings.from_list([" ".join(text.splitlines())])
+            line = layout.printed(Fields.of(np.zeros(1, np.int64), names[group], value), 1)
+            out.write(line[0].as_py().encode())
+    return Header([a for a in header.attributes if a.accession not in pair_terms], header.sets)
+
+
+def _printed(kind: "type[_Msp | _Mgf]", layout: Layout, is_own: bool, flat: Flat) -> Strings:
+    return kind(flat, layout, is_own).printed()
+
+
+class _Entries:
+    """What the formats share. `is_own` says that the library came from the one being written."""
+
+    def __init__(self, flat: Flat, layout: Layout, is_own: bool) -> None:
+        self.flat, self.layout, self.is_own, self.count = flat, layout, is_own, len(flat.batch)
+        self.name, self.precursor = flat.text("name"), flat.text("precursor_mz")
+        self.charge, self.proforma = flat.charge.cast(pa.string()), flat.text("proforma")
+        self.kept = self._kept()
+        self.peptides = Peptides(flat)
+
+    def name_or_else(self, name: Strings) -> Strings:
+        if self.is_own:
+            return name
+        numbered = strings.join("spectrum ", print_integers(self.flat.batch.keys))
+        return pc.coalesce(name, self.proforma, numbered)
+
+    def wanted(self, name: Strings) -> Iterator[Values]:
+        """The facts that have keys of their own, and then every other term."""
+        flat, is_decoy = self.flat, strings.to_numpy(self.flat.fact("is_decoy"))
+        yield Values.of(terms.SPECTRUM_NAME, name)
+        yield Values.of(terms.SELECTED_ION_MZ, self.precursor)
+        yield Values.of(terms.CHARGE, self.charge)
+        yield Values.of(terms.PROFORMA_ION, self.proforma)
+        yield Values.of(terms.ORIGIN, where(is_decoy, repeated(terms.DECOY, self.count)))
+        proteins = flat.proteins()
+        if self.is_own:  # as they were spelled
+            texts, rows = batch_facts.instances(flat.batch, FACTS["proteins"])
+            proteins = joined_by_entry(texts, flat.batch.entry_of(rows), self.count)
+        yield Values.of(terms.PROTEIN, proteins)
+        is_wanted = self.is_own | ~strings.present(self.proforma)
+        yield Values.of(terms.STRIPPED_SEQUENCE, where(is_wanted, self.peptides.residues))
+        yield from field_lines.left_terms(flat)
+
+    def lines(self, fields: Fields) -> Strings:
+        fields = Fields(fields.entry, fields.key, fields.keys, self.unbroken(fields.values))
+        return self.layout.printed(fields, self.count)
+
+    def peak_lines(self, separator: str, rest: Strings) -> Strings:
+        peaks = self.flat.batch.peaks
+        mz, intensity = print_numbers(peaks.mz), print_numbers(peaks.intensity)
+        return runs(strings.join(mz, separator, intensity, rest, "\n"), peaks.offsets)
+
+    def annotations(self) -> Strings:
+        """For each peak what followed its intensity in the source, or "" if nothing did."""
+        cells = [
+            self.flat.peak_column(name) for name in ("replicate statistics", "fragment charge")
+        ]
+        texts = self.flat.batch.peaks.annotations
+        for cell in (cell for cell in cells if cell.null_count < len(cell)):
+            texts = pc.ascii_trim(strings.join(texts, " ", cell), " ")
+        return self.unbroken(strings.join(texts))
+
+    def unbroken(self, texts: Strings) -> Strings:
+        """No value can start a line of its own."""
+        data = strings.bytes_of(texts)[0]
+        if not ((data == ord("\n")) | (data == ord("\r"))).any():
+            return texts
+        self.flat.lose("line breaks in values", strings.matches(texts, r"[\r\n]").sum())
+        return pc.replace_substring_regex(texts, r"\r\n|[\r\n]", " ")
+
+    def stating(self, key: str, texts: Strings) -> Fields:
+        return Values.of("", texts).under(key)
+
+    def _kept(self) -> Fields:
+        kept = field_lines.left_pairs(self.flat)
+        if not self.is_own:  # the peptide is written in our way
+            spellings = kept.rows_of(normal_keys(f"{SEQUENCE_KEYS} {MODS_KEYS}"))
+            spellings = spellings[strings.present(self.proforma)[kept.entry[spellings]]]
+            kept = kept.take(np.delete(np.arange(len(kept.entry)), spellings))
+        keys = [f"source_{key}" if self._is_reserved(key) else key for key in kept.keys]
+        return Fields(kept.entry, kept.key, keys, kept.values)
+
+    def _is_reserved(self, key: str) -> bool:
+        is_the_sources = self.is_own and key in self.layout and normal(key) != "numpeaks"
+        return normal(key) in _RESERVED and not is_the_sources
+
+
+class _Msp(_Entries):
+    def printed(self) -> Strings:
+        entries = nist.entries(self.peptides, self.name, self.charge, self.is_own)
+        name, is_peptide = self.name_or_else(entries.name), self.peptides.is_peptide
+        kept = field_lines.without_those_in_comments(self.kept)
+        kept = nist.with_mods(kept, entries.mods, self.is_own)
+        if not self.is_own:
+            kept = Fields.joined([*self._additions(entries, name, kept), kept])
+        # A peptide's name goes under `Name`, whatever else might give it.
+        replaced = kept.rows_of(["name"])
+        kept = kept.take(
+            np.delete(np.arange(len(kept.entry)), replaced[is_peptide[kept.entry[replaced]]])
+        )
+        names = self.stating("Name", where(is_peptide, name))
+        kept = Fields.joined([names, self.stating("SpectrumName", entries.own_name), kept])
+        wanted = [self._unmistakable(one) for one in self.wanted(where(~is_peptide, name))]
+        within = comments.split(kept).pairs if self.is_own else None
+        fields = field_lines.with_terms(
+            kept, within, wanted, self.layout.keys, self.is_own, self.flat
+        )
+        counts = print_integers(np.diff(self.flat.batch.peaks.offsets))
+        title = strings.take(
+            strings.from_list(["Num Peaks: ", "Num peaks: "]), is_peptide.view("u1")
+        )
+        peaks = self.peak_lines("\t", self._quoted_annotations(is_peptide))
+        return strings.join(self.lines(fields), title, counts, "\n", peaks, "\n")
+
+    def _additions(self, entries: nist.Entries, name: Strings, kept: Fields) -> Iterator[Fields]:
+        """What search engines look for, and a source of another format has not given."""
+        has_mass = np.isin(np.arange(self.count), kept.entry[kept.rows_of(["mw"])])
+        yield self.stating("MW", where(~has_mass, entries.mass))
+        # Without a word on them, a name such as ACK/2 would claim that there are no modifications.
+        is_unsure = strings.matches(name, r"^[^ ]*[A-Z][^ :]*/[1-9]") & ~self.peptides.is_peptide
+        unknown = strings.take(strings.from_list([UNKNOWN_MODS]), np.zeros(self.count, int))
+        yield self.stating("Modifications", where(is_unsure, unknown))
+        yield self.stating("Parent", where(self.peptides.is_peptide, self.precursor))
+
+    def _unmistakable(self, values: Values) -> Values:
+        """A peptide's bare collision energy would pass for Prosit's, which is normalized."""
+        if values.term != terms.COLLISION_ENERGY or self.is_own:
+            return values
+        volts = where(
+            self.peptides.is_peptide[values.entry], repeated(terms.ELECTRONVOLT, len(values.entry))
+        )
+        return values._replace(unit=pc.coalesce(values.unit, volts))
+
+    def _quoted_annotations(self, is_peptide: Array) -> Strings:
+        """Without colons, since matchms takes any line with one for a field. `m3:6` is `m3_6`.
+
+        OpenMS wants the quotes on every peak of a peptide.
+        """
+        unique, codes = strings.distinct(self.annotations())
+        unique = pc.replace_substring_regex(unique, r"(^|,)(m\d+):(\d)", r"\1\2_\3")
+        if (is_odd := strings.matches(unique, '[:"\t]')).any():
+            self.flat.lose("colons, quotes and tabs in peak annotations", is_odd[codes].sum())
+            unique = pc.replace_substring_regex(unique, '[:"\t]', " ")
+        is_quoted = np.repeat(is_peptide, np.diff(self.flat.batch.peaks.offsets))
+        is_quoted |= (strings.lengths(unique) > 0)[codes]
+        return strings.take(strings.join('\t"', unique, '"'), codes, is_quoted)
+
+
+class _Mgf(_Entries):
+    def printed(self) -> Strings:
+        flat, peptides, kept = self.flat, self.peptides, self.kept
+        key = next((k for k in self.layout.keys if normal(k) in normal_keys(SEQUENCE_KEYS)), "")
+        if key:
+            has_it = np.isin(np.arange(self.count), kept.entry[kept.rows_of([normal(key)])])
+            spelled = peptides.or_as_in_the_source(peptides.proforma)
+            kept = Fields.joined([self.stating(key, where(~has_it, spelled)), kept])
+        if not self.is_own:
+            kept = Fields.joined([self.stating("RTINSECONDS", flat.time_in(terms.SECOND)), kept])
+        # The precursor's intensity stood after its m/z, unless the source had a key for it.
+        follows = self.is_own and "Precursor_intensity" not in self.layout
+        intensity = flat.term(_INTENSITY) if follows else pa.nulls(self.count, pa.string())
+        wanted = list(self.wanted(self.name_or_else(self.name)))
+        fields = field_lines.with_terms(kept, None, wanted, self.layout.keys, self.is_own, flat)
+        lines = self.lines(_as_mascot_has_them(fields, intensity))
+        return strings.join(
+            "BEGIN IONS\n", lines, self.peak_lines(" ", self._rest()), "END IONS\n\n"
+        )
+
+    def _rest(self) -> Strings:
+        """Most readers take a third cell for a charge, so only what came from MGF goes there."""
+        peaks = self.flat.batch.peaks
+        if self.is_own:
+            texts = self.annotations()
+            return where(strings.lengths(texts) > 0, strings.join(" ", texts))
+        is_annotated = strings.lengths(peaks.annotations) > 0
+        lost = ragged.reduce_runs(np.logical_or, is_annotated, peaks.offsets, False)
+        self.flat.lose("peak annotations", lost.sum())
+        return pa.nulls(len(peaks.mz), pa.string())
+
+
+def _as_mascot_has_them(fields: Fields, intensity: Strings) -> Fields:
+    """`CHARGE=2+` and `CHARGE=1-`, and the intensity in `PEPMASS`."""
+    rows = fields.rows_of(["charge"])
+    signed = pc.replace_substring_regex(strings.take(fields.values, rows), r"^-(\d+)$", r"\1-")
+    values = strings.put(
+        fields.values, rows, pc.replace_substring_regex(signed, r"^([1-9]\d*)$", r"\1+")
     )
-    comment = _where(strings.present(mods), strings.join("Mods=", mods, parent))
-    # Without a word on them, a name such as ACK/2 would claim that there are no modifications.
-    is_unsure = strings.matches(name, r"^[^ ]*[A-Z][^ :]*/[1-9]") & ~strings.present(
-        flat.text("proforma")
+    rows = fields.rows_of(["pepmass"])
+    rows = rows[strings.present(intensity)[fields.entry[rows]]]
+    both = strings.join(
+        strings.take(values, rows), " ", strings.take(intensity, fields.entry[rows])
     )
-    unknown = strings.take(strings.from_list(["unknown"]), np.zeros(len(name), int), is_unsure)
-    return strings.join(
-        _line("Name: ", name, flat),
-        _line("PrecursorMZ: ", flat.text("precursor_mz"), flat),
-        _line("Charge: ", charge, flat),
-        _line("ProForma: ", flat.text("proforma"), flat),
-        _line("Comment: ", comment, flat),
-        _line("Modifications: ", unknown, flat),
-        _line("Decoy: ", _decoys(flat), flat),
-        _other_lines(flat, is_msp=True),
-        _line("Num Peaks: ", print_integers(np.diff(flat.batch.peaks.offsets)), flat),
-        _peak_lines(flat, "\t", _quoted_annotations(flat)),
-        "\n",
-    )
-
-
-def _mgf(flat: Flat) -> Strings:
-    if strings.lengths(flat.batch.peaks.annotations).any():
-        flat.lose("peak annotations", 1)
-    charge = pc.replace_substring_regex(flat.charge.cast(pa.string()), r"^(-?)(\d+)$", r"\2+\1")
-    return strings.join(
-        "BEGIN IONS\n",
-        _line("TITLE=", _name(flat), flat),
-        _line("PEPMASS=", flat.text("precursor_mz"), flat),
-        _line("CHARGE=", pc.replace_substring(charge, "+-", "-"), flat),
-        _line("RTINSECONDS=", flat.time_in(terms.SECOND), flat),
-        _line("SEQ=", _peptidoform(flat), flat),
-        _line("PROFORMA=", flat.text("proforma"), flat),
-        _line("DECOY=", _decoys(flat), flat),
-        _other_lines(flat, is_msp=False),
-        _peak_lines(flat, " ", ""),
-        "END IONS\n\n",
-    )
-
-
-def _peptidoform(flat: Flat) -> Strings:
-    return pc.replace_substring_regex(flat.text("proforma"), notation.PROFORMA_CHARGE, "")
-
-
-def _mods(flat: Flat) -> Strings:
-    unique, codes = strings.distinct(_peptidoform(flat))
-    peptides = map(read_peptide, unique.to_pylist())
-    return strings.spread(strings.from_list([one and one.nist_mods() for one in peptides]), codes)
-
-
-def _decoys(flat: Flat) -> Strings:
-    is_decoy = strings.to_numpy(flat.fact("is_decoy"))
-    return strings.take(strings.from_list(["1"]), np.zeros(len(is_decoy), int), is_decoy)
-
-
-def _name(flat: Flat) -> Strings:
-    numbered = strings.join("spectrum ", print_integers(flat.batch.keys))
-    return pc.coalesce(flat.text("name"), flat.text("proforma"), numbered)
-
-
-def _where(wanted: Array, texts: Strings) -> Strings:
-    return strings.take(texts, np.arange(len(texts)), wanted)
-
-
-def _line(start: Strings | str, values: Strings, flat: Flat) -> Strings:
-    """A line for each value that is not null. No value can start a line of its own."""
-    return _where(strings.present(values), strings.join(start, _unbroken(values, flat), "\n"))
-
-
-def _unbroken(texts: Strings, flat: Flat) -> Strings:
-    data = strings.bytes_of(texts)[0]
-    if not ((data == ord("\n")) | (data == ord("\r"))).any():
-        return texts
-    flat.lose("line breaks in values", 1)
-    return pc.replace_substring_regex(texts, r"\r\n|[\r\n]", " ")
-
-
-def _other_lines(flat: Flat, is_msp: bool) -> Strings:
-    """For each spectrum, the attributes that have no line yet."""
-    batch, attributes = flat.batch, flat.batch.attributes
-    if (is_further := flat.further_sections() & flat.is_left).any():
-        flat.lose("all but the first analyte and interpretation", 1)
-    is_left = flat.is_left & ~is_further
-    is_left[attributes.rows_of([terms.UNIT])] = False
-    flat.is_left[:] = False
-    has_peptide = strings.present(flat.text("proforma"))
-    sequences = attributes.rows_of([terms.STRIPPED_SEQUENCE])
-    is_left[sequences[has_peptide[batch.entry_of(sequences)]]] = False
-
-    # An "other attribute" is one line, where its name stands.
-    named = attributes.rows_of([terms.OTHER_NAME])
-    partners = lookup.partners(batch, named, terms.OTHER_VALUE)
-    named, partners = named[partners >= 0], partners[partners >= 0]
-    is_left[partners] = False
-    names = strings.take(attributes.text, named)
-    is_left[named[strings.matches(names, f"^{PEAK_COLUMN}[0-9]+$")]] = False
-
-    is_term = is_left.copy()
-    is_term[named] = False
-    if any(attributes.terms[code][0] not in _KEYS for code in np.unique(attributes.term[is_term])):
-        flat.lose("the accessions and groups of terms that it has no key for", 1)
-    own_keys = [_KEYS.get(accession, name or accession) for accession, name in attributes.terms]
-    keys = strings.put(strings.take(strings.from_list(own_keys), attributes.term), named, names)
-    values = strings.put(_values(flat), named, strings.take(attributes.text, partners))
-
-    rows = np.flatnonzero(is_left)
-    entry, values = batch.entry_of(rows), strings.take(values, rows)
-    unique, codes = strings.distinct(strings.take(keys, rows))
-    starts = [
-        _line_start(key, is_msp, *case)
-        for key in unique.to_pylist()
-        for case in ((False, False), (False, True), (True, False), (True, True))
-    ]
-    has_pairs = strings.to_numpy(pc.match_substring(values, "="))
-    starts = strings.take(strings.from_list(starts), 4 * codes + 2 * has_peptide[entry] + has_pairs)
-    offsets = ragged.offsets_of(np.bincount(entry, minlength=len(batch)))
-    return runs(_line(starts, values, flat), offsets)
-
-
-def _line_start(key: str, is_msp: bool, has_peptide: bool, has_pairs: bool) -> str:
-    """A key that no reader takes for a peak, a comment, or a field that we write ourselves."""
-    key = re.sub(r'[:="\s]+', " " if is_msp else "_", key).strip()
-    if (
-        normal(key) in _RESERVED
-        or (has_peptide and normal(key) in _OF_A_PEPTIDE)
-        or (has_pairs and normal(key) in ("comment", "comments"))
-        or not re.match(r"(?i)(?!nan\b|inf\b)[a-z]", key, re.ASCII)
-    ):
-        key = f"source_{key}"
-    return f"{key}: " if is_msp else f"{key.upper()}="
-
-
-def _values(flat: Flat) -> Strings:
-    """Every attribute's value: a term as a word, and a number with its unit."""
-    attributes = flat.batch.attributes
-    values = attributes.text
-    for term in dict.fromkeys(term for term, _ in _WORDS):
-        if (rows := attributes.rows_of([term])).size:
-            unique, codes = strings.distinct(strings.take(values, rows))
-            words = [
-                _WORDS.get((term, text.partition("|")[0]), text) for text in unique.to_pylist()
-            ]
-            values = strings.put(values, rows, strings.take(strings.from_list(words), codes))
-    if not len(attributes.rows_of([terms.UNIT])):
-        return values
-    unit_rows = lookup.partners(flat.batch, np.arange(len(values)), terms.UNIT)
-    unique, codes = strings.distinct(strings.spread(attributes.text, unit_rows))
-    units = (text.partition("|") for text in unique.to_pylist())
-    symbols = [f" {UNIT_SYMBOLS.get(accession, name or accession)}" for accession, _, name in units]
-    is_measured = (codes >= 0) & strings.matches(values, "[0-9.]$")
-    return strings.join(values, strings.take(strings.from_list(symbols), codes, is_measured))
-
-
-def _quoted_annotations(flat: Flat) -> Strings:
-    """Without colons, since matchms takes any line with one for a field. `m3:6` is `m3_6`."""
-    unique, codes = strings.distinct(flat.batch.peaks.annotations)
-    unique = pc.replace_substring_regex(_unbroken(unique, flat), r"(^|,)(m\d+):(\d)", r"\1\2_\3")
-    if strings.matches(unique, '[:"\t]').any():
-        flat.lose("colons, quotes and tabs in peak annotations", 1)
-        unique = pc.replace_substring_regex(unique, '[:"\t]', " ")
-    quoted = _where(strings.lengths(unique) > 0, strings.join('\t"', unique, '"'))
-    return strings.take(quoted, codes, codes >= 0)
-
-
-def _peak_lines(flat: Flat, separator: str, annotations: Strings | str) -> Strings:
-    peaks = flat.batch.peaks
-    mz, intensity = print_numbers(peaks.mz), print_numbers(peaks.intensity)
-    return runs(strings.join(mz, separator, intensity, annotations, "\n"), peaks.offsets)
+    return Fields(fields.entry, fields.key, fields.keys, strings.put(values, rows, both))

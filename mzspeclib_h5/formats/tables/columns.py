@@ -20,7 +20,7 @@ _SYNONYMS = {
     "series": normal_keys("FragmentType FragmentIonType frg_type"),
     "ordinal": normal_keys("FragmentSeriesNumber FragmentNumber FragmentIonOrdinal frg_nr"),
     "fragment_charge": normal_keys("FragmentCharge ProductCharge FragmentIonCharge frg_z"),
-    "loss": normal_keys("FragmentLossType FragmentLoss"),
+    "loss": normal_keys("FragmentLossType FragmentLoss LossNeutralMass"),
     "annotation": normal_keys("Annotation FragmentAnnotation"),
     "id": normal_keys("TransitionGroupId Precursor.Id"),
     "precursor_mz": keys_of(terms.SELECTED_ION_MZ),
@@ -31,15 +31,17 @@ _SYNONYMS = {
     ],
     "label": normal_keys(field_keys.LABELED_KEYS),
     "name": keys_of(terms.SPECTRUM_NAME),
-    "adduct": keys_of(field_keys.ADDUCT),
-    "decoy": keys_of(field_keys.ORIGIN),
+    "adduct": keys_of(terms.ADDUCT),
+    "decoy": keys_of(terms.ORIGIN),
     "identifying": normal_keys("IdentifyingTransition"),
 }
+# The library attributes in which an import lists the columns and, from Parquet, their types.
+NAMES, TYPES = "table columns", "table column types"
 NAMING_ROLES = ("id", "precursor_mz", "peptide", "label", "name")  # a table needs one of them
 _OF_A_FRAGMENT = re.compile(
     r"fragment(?!ation)|frg|product|transition(?!group)|exclude|annotation|.*transition$"
 )
-_MEANINGFUL = {key for rule in field_keys.RULES for key in normal_keys(rule.keys)}
+_MEANINGFUL = {key for rule in field_keys.RULES for key in keys_of(rule.term)}
 
 
 class Columns:
@@ -76,8 +78,15 @@ class Columns:
             roles.append("decoy")
         return {role: self.roles[role] for role in roles if role in self.roles}
 
+    def rivals(self, column: int) -> list[int]:
+        """The other columns that may give a term which this one may."""
+        own = set(field_keys.terms_of(self.names[column]))
+        terms_by_column = enumerate(map(field_keys.terms_of, self.names))
+        return [at for at, theirs in terms_by_column if at != column and own.intersection(theirs)]
+
     def is_of_a_fragment(self, column: int) -> bool:
-        return bool(_OF_A_FRAGMENT.match(self._keys[column]))
+        key = self._keys[column]
+        return bool(_OF_A_FRAGMENT.match(key)) and key not in _MEANINGFUL
 
     def is_of_a_precursor(self, column: int) -> bool:
         is_flag = column == self.roles.get("decoy") and "identifying" in self.roles

@@ -4,7 +4,7 @@ A column whose cells agree within a precursor becomes a field of its spectrum. O
 differ, or that speaks of fragments, becomes a further peak column.
 """
 
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,47 +15,41 @@ import pyarrow.compute as pc
 from ...errors import excerpt
 from ...model import notation, ragged, strings
 from ...model.batch import Batch, Peaks, Stream
+from ...model.no_value import PLACEHOLDER
 from ...model.ragged import Array
 from ...model.strings import Strings
 from ...system.threads import ordered_map
 from ..mapping.annotation_spellings import as_mzpaf
-from ..mapping.field_keys import PLACEHOLDER
-from ..mapping.fields import Fields, Note, header, numbered, to_batch, with_columns
+from ..mapping.fields import Fields
+from ..mapping.importing import Note, header, numbered, to_batch, with_columns
 from ..source import Source
-from .columns import NAMING_ROLES
+from . import ions
+from .columns import NAMES, NAMING_ROLES, TYPES
 from .grouping import changes, precursor_runs, whole_precursors
 from .sources import DelimitedTable, ParquetTable, Rows, Table
 
-_ION_ROLES = ("series", "ordinal", "loss", "fragment_charge")
-# The cells of an ion, with a tab before each, to its annotation.
-_ION_REWRITES = (
-    (r"(?i)\t(?:noloss|none)\t", "\t\t"),
-    (r"^\t([abcxyz])\t([0-9]+)(?:\.0)?\t(.*)\t([0-9]*)(?:\.0)?$", r"\1\2-\3^\4"),
-    (r"-(?:H2O\+H2O)\^", "-2H2O^"),
-    (r"--?\^", "^"),
-    (r"--", "-"),
-    (r"\^1?$", ""),
-)
-_ION = r"^[abcxyz][1-9][0-9]{0,8}(?:-[2-9]?(?:[CHNOPS][0-9]{0,3})+)*(?:\^[1-9][0-9]?)?$"
+UNREAD_ROW = "unread row"
+_ABSENT = r"^(?i:#?n/?a|null|none|-)?$"
 
 
 def read(source: Source) -> Stream:
     if source.magic.startswith(b"PAR1"):
-        return read_table(ParquetTable(source), source)
+        table = ParquetTable(source)
+        return read_table(table, source, table.types)
     source.keep()
     return read_table(DelimitedTable(source), source)
 
 
-def read_table(table: Table, source: Source) -> Stream:
+def read_table(table: Table, source: Source, types: Sequence[str] = ()) -> Stream:
     about = [("table title", title) for title in table.titles]
-    about.append(("table columns", ", ".join(table.columns.stated)))
+    about.append((NAMES, ", ".join(table.columns.stated)))
+    about += [(TYPES, ", ".join(types))] if types else []
     results = ordered_map(partial(_spectra, table, source), whole_precursors(table, source))
     return Stream(header(about), numbered(results, source.notes))
 
 
 def _spectra(table: Table, source: Source, parts: list[Rows]) -> tuple[Batch, list[Note]]:
-    chunk = _Chunk(table, source, Rows.joined(parts))
-    return chunk.batch(), chunk.notes
+    return _Chunk(table, source, Rows.joined(parts)).batch()
 
 
 class _Chunk:
@@ -70,28 +64,57 @@ class _Chunk:
         self._constant = {at for role, at in identity.items() if role != "precursor_mz"}
         self.notes: list[Note] = []
 
-    def batch(self) -> Batch:
+    def batch(self) -> tuple[Batch, list[Note]]:
         mz, intensity, is_peak = self._peak_numbers()
         annotations, said = self._annotations()
         self._check_precursors()
-        fields = [Fields.of(np.zeros(0, np.int64), "", strings.from_list([]))]
+        fields: dict[int, Fields] = {}
         named, cells = [], []
         for column in sorted(
             self._rows.cells.keys() - {self._roles["mz"], self._roles["intensity"]}
         ):
-            of_spectrum, of_peaks = self._split(column, said.get(column), is_peak)
-            fields.append(of_spectrum)
+            fields[column], of_peaks = self._split(column, said.get(column), is_peak)
             if of_peaks.any():
                 named.append((self._names[column], of_peaks))
                 cells.append(self._peak_cells(column))
-        peaks = with_columns(Peaks.of(self._offsets, mz, intensity, annotations), named, cells)
-        batch = to_batch(
-            Fields.joined(fields),
+        peaks = Peaks.of(
+            self._offsets, strings.to_numpy(mz), strings.to_numpy(intensity), annotations
+        )
+        peaks = with_columns(peaks, named, cells)
+        batch, notes = to_batch(
+            Fields.joined([*fields.values(), *self._gaps(fields), self._unread(mz, is_peak)]),
             peaks if is_peak.all() else _only(peaks, is_peak),
             named,
             self._rows.places[self._starts],
+            self._source.name,
+            self._table.place_form,
         )
-        return replace(batch, place_form=self._table.place_form)
+        return batch, self.notes + notes
+
+    def _gaps(self, fields: dict[int, Fields]) -> Iterator[Fields]:
+        """An empty cell is kept if another column gives its term, so that it is written empty."""
+        for column, own in fields.items():
+            if len(own.entry) == len(self._starts):
+                continue
+            rivals = [fields[at].entry for at in self._table.columns.rivals(column) if at in fields]
+            entry = np.setdiff1d(np.concatenate([own.entry, *rivals]), own.entry)
+            empty = self._table.tidy(strings.take(self._rows.cells[column], self._starts[entry]))
+            kept = np.flatnonzero(strings.lengths(empty) == 0)
+            yield Fields.of(entry, self._names[column], empty).take(kept)
+
+    def _unread(self, mz: Any, is_peak: Array) -> Fields:
+        """Each row that has an m/z but no intensity, as text. Skyline lists the precursor so."""
+        rows = np.flatnonzero(strings.present(mz) & ~is_peak)
+        self._note(f"a row has no intensity, and is kept as the attribute '{UNREAD_ROW}'", rows)
+        columns = sorted(self._rows.cells.keys() - self._constant)
+        cells = [strings.take(self._rows.cells[at], rows).to_pylist() for at in columns]
+        texts = [
+            "; ".join(
+                f"{self._names[at]}={cell}" for at, cell in zip(columns, row, strict=True) if cell
+            )
+            for row in zip(*cells, strict=True)
+        ]
+        return Fields.of(ragged.owner_of(self._offsets, rows), UNREAD_ROW, strings.from_list(texts))
 
     def _any(self, flags: Array) -> Array:
         """For each precursor, whether any of its rows has the flag."""
@@ -134,18 +157,17 @@ class _Chunk:
         self._note("a peak column can't hold a tab: each is written as \\t", rows)
         return pc.replace_substring(texts, "\t", "\\t")
 
-    def _peak_numbers(self) -> tuple[Array, Array, Array]:
+    def _peak_numbers(self) -> tuple[Any, Any, Array]:
         """The m/z, the intensity, and which rows are peaks. A lone row may have neither."""
         mz, intensity = (self._numbers(self._roles[role]) for role in ("mz", "intensity"))
-        is_peak = strings.present(mz) | strings.present(intensity)
-        may_lack = ~is_peak & np.repeat(np.diff(self._offsets) == 1, np.diff(self._offsets))
-        for role, numbers in (("mz", mz), ("intensity", intensity)):
-            if (rows := np.flatnonzero(~strings.present(numbers) & ~may_lack)).size:
-                name = excerpt(self._names[self._roles[role]])
-                raise self._source.error(
-                    self._place(rows[0]), f"{name} is empty: fill it in, or remove the row"
-                )
-        return strings.to_numpy(mz), strings.to_numpy(intensity), is_peak
+        is_lone = np.repeat(np.diff(self._offsets) == 1, np.diff(self._offsets))
+        is_peak = strings.present(intensity)
+        if (rows := np.flatnonzero(~strings.present(mz) & (is_peak | ~is_lone))).size:
+            name = excerpt(self._names[self._roles["mz"]])
+            raise self._source.error(
+                self._place(rows[0]), f"{name} is empty: fill it in, or remove the row"
+            )
+        return mz, intensity, is_peak
 
     def _numbers(self, column: int) -> Any:
         texts = self._rows.cells[column]
@@ -159,7 +181,7 @@ class _Chunk:
             except pa.ArrowInvalid:
                 pass
         texts = self._table.tidy(texts)
-        texts = strings.take(texts, np.arange(len(texts)), strings.lengths(texts) > 0)
+        texts = strings.take(texts, np.arange(len(texts)), ~strings.matches(texts, _ABSENT))
         try:
             return texts.cast(pa.float64())
         except pa.ArrowInvalid:
@@ -205,31 +227,31 @@ class _Chunk:
         count = len(self._rows.places)
         annotations, said = pa.nulls(count, pa.string()), {}
         if "series" in self._roles and "ordinal" in self._roles:
-            annotations = self._ions()
+            annotations, has_its_loss = self._ions()
             is_ion = strings.present(annotations)
-            said = {self._roles[role]: is_ion for role in _ION_ROLES if role in self._roles}
+            said = {self._roles[role]: is_ion for role in ions.ROLES if role in self._roles}
+            if "loss" in self._roles:
+                said[self._roles["loss"]] = is_ion & has_its_loss
         if "annotation" in self._roles:
             column = self._roles["annotation"]
             unique, codes = strings.distinct(self._rows.cells[column])
             unique = as_mzpaf(self._table.tidy(unique))
             is_given = ~strings.matches(unique, f"{PLACEHOLDER}|^$|\t")[codes]
-            ions = strings.take(pc.replace_substring_regex(unique, "[/,*].*", ""), codes)
-            agrees = strings.to_numpy(pc.equal(ions, annotations)) | ~strings.present(annotations)
+            named = strings.take(pc.replace_substring_regex(unique, "[/,*].*", ""), codes)
+            agrees = strings.to_numpy(pc.equal(named, annotations)) | ~strings.present(annotations)
             said[column] = is_given & agrees
             annotations = pc.coalesce(strings.take(unique, codes, said[column]), annotations)
         return annotations, said
 
-    def _ions(self) -> Strings:
-        """The ions that the columns of series, ordinal, loss and charge spell out, or null."""
+    def _ions(self) -> tuple[Strings, Array]:
+        """The ions that the columns of series, ordinal, loss and charge spell out, or null;
+        and whether each says all that its cell of the loss does."""
         parts: list[Any] = []
-        for role in _ION_ROLES:
+        for role in ions.ROLES:
             parts += ["\t", self._rows.cells[self._roles[role]]] if role in self._roles else ["\t"]
         unique, codes = strings.distinct(strings.join(*parts))
-        unique = pc.replace_substring(unique, " ", "")
-        for pattern, replacement in _ION_REWRITES:
-            unique = pc.replace_substring_regex(unique, pattern, replacement)
-        unique = as_mzpaf(unique)
-        return strings.take(unique, codes, strings.matches(unique, _ION)[codes])
+        spelled, is_said = zip(*map(ions.annotation, unique.to_pylist()), strict=True)
+        return strings.take(strings.from_list(spelled), codes), np.array(is_said)[codes]
 
 
 def _only(peaks: Peaks, is_peak: Array) -> Peaks:

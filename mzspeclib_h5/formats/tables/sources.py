@@ -287,6 +287,8 @@ class ParquetTable:
             )
             self._names = self._file.schema_arrow.names
         self.columns = Columns(self._names)
+        fields = (field for field in self._file.schema_arrow if field.name.strip())
+        self.types = [re.split(r"\W", str(field.type))[0] for field in fields]
         if self.columns.lacking:
             raise source.error("", f"no column gives {self.columns.lacking}")
         for field in self._file.schema_arrow:

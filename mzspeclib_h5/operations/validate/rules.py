@@ -46,6 +46,7 @@ class Rule(Enum):
     FIRST_ID = "warning", "the ids of analytes or interpretations do not begin at 1"
     SPECTRUM_CHARGE = "warning", "the charge is stated for the spectrum, which has an analyte"
     PROFORMA_ION = "warning", "a peptide is not given in ProForma ion notation"
+    PRECURSOR_MASS = "warning", "a peptide's m/z is not the precursor's, nor that of an isotope"
     MIXTURE_NEEDLESS = "warning", "mixture members are listed for a single analyte"
     NO_ANALYTE = "warning", "a spectrum has an interpretation but no analyte"
     NO_CONFIDENCE = "warning", "an interpretation has no term that could be a confidence metric"

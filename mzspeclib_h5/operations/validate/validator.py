@@ -15,7 +15,7 @@ from ...standards import obo, vocabulary
 from ...standards.vocabulary import Vocabulary
 from ...system.locations import Location, StorageOptions, name_of, with_options
 from ...system.threads import ordered_map
-from . import attributes, header, peaks, sections
+from . import attributes, header, peaks, precursors, sections
 from .breaches import of_attributes
 from .keys import Ledger, Links
 from .report import Finding, Tally, Validation, finding
@@ -92,4 +92,5 @@ def _breaches(batch: Batch, inherited: Batch, sets: Header, cv: Vocabulary) -> I
     if batch.kind == Kind.SPECTRUM:
         analytes = sections.Analytes(batch)
         yield from sections.check(inherited, analytes)
+        yield from precursors.check(inherited, analytes)
         yield from peaks.check(inherited, analytes)

@@ -8,7 +8,7 @@ from legacy_support import essentials, load, pairs, peak_columns, peaks, proform
 import mzspeclib_h5 as mh
 from mzspeclib_h5 import limits
 from mzspeclib_h5.formats.mapping.annotation_spellings import as_mzpaf
-from mzspeclib_h5.formats.mapping.peptide_notation import read_peptide
+from mzspeclib_h5.formats.mapping.peptide_notation import to_proforma
 from mzspeclib_h5.formats.source import Source
 from mzspeclib_h5.model import strings
 
@@ -160,7 +160,7 @@ def test_a_broken_line_is_kept_with_a_warning(tmp_path):
     ],
 )
 def test_peptides(sequence, mods, expected):
-    assert read_peptide(sequence, mods).proforma() == expected
+    assert to_proforma(sequence, mods) == expected
 
 
 @pytest.mark.parametrize(
@@ -175,7 +175,8 @@ def test_peptides(sequence, mods, expected):
     ],
 )
 def test_the_peptide_of_an_entry(tmp_path, fields, expected, charge):
-    (spectrum,) = load(tmp_path, f"{fields}\n1 2\n")
+    (spectrum,), warnings = warned(load, tmp_path, f"{fields}\n1 2\n")
+    assert len(warnings) == (expected is None and charge is not None)
     assert (proforma(spectrum), spectrum.precursor_charge) == (expected, charge)
 
 

@@ -115,9 +115,9 @@ def test_cells_that_differ_within_a_precursor_are_kept(tmp_path):
 
 
 def test_an_ion_that_mzpaf_cannot_say_keeps_its_cells(tmp_path):
-    spectrum = load(tmp_path, changed(2, "FragmentLossType", "unknown"))[0]
+    spectrum = load(tmp_path, changed(2, "FragmentLossType", "sugar"))[0]
     assert spectrum.annotations == ["y2", ""]
-    assert peak_columns(spectrum)["FragmentLossType"] == ["noloss", "unknown"]
+    assert peak_columns(spectrum)["FragmentLossType"] == ["noloss", "sugar"]
     assert peak_columns(spectrum)["FragmentNumber"] == ["2", "3"]
 
 
