@@ -1,41 +1,90 @@
 """`find`: list the spectra that meet some criteria."""
 
 import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from mzspeclib_h5.errors import UsageError
 
 from . import options as o
-from .terminal import cell, complain, is_terminal, print_columns
+from .criteria import with_criteria
+from .terminal import cell, complain, is_terminal, print_columns, terminal_width
 
-_FOUND_COLUMNS = ["key", "name", "precursor_mz", "precursor_charge", "peptide", "number_of_peaks"]
+if TYPE_CHECKING:
+    from mzspeclib_h5 import Library
+
+_PIPED = ["key", "name", "precursor_mz", "precursor_charge", "peptide", "number_of_peaks"]
+# A terminal shows those of these that say anything, which suits peptides and compounds alike.
+_SHOWN = [*_PIPED[:-1], "adduct", "formula", _PIPED[-1]]
+_TITLES = {"precursor_mz": "m/z", "precursor_charge": "charge", "number_of_peaks": "peaks"}
 
 
+@with_criteria
 def find(
     file: o.File,
-    precursor_mz: o.PrecursorMz = None,
-    ppm: o.Ppm = None,
-    tolerance: o.Tolerance = None,
-    charge: o.Charge = None,
-    name: o.Name = None,
-    peptide: o.Peptide = None,
-    usi: o.Usi = None,
-    where: o.Where = None,
+    *,
+    criteria: dict[str, Any],
+    limit: Annotated[
+        int | None, Option(metavar="N", min=0, help="List only the first N spectra.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        Option(metavar="LIST", help="The columns, as in key,proforma,proteins: facts or terms."),
+    ] = None,
     encoding: o.Encoding = None,
 ) -> None:
     """List the spectra that meet every criterion.
 
+    A repeated criterion adds up, and takes @FILE: a list, or a table with a column of its name.
     Prints a table on a terminal, and TSV into a pipe or a file, which `subset --keys @FILE` reads.
     """
     from mzspeclib_h5.library.printing import rows_of
 
-    criteria = o.criteria(precursor_mz, ppm, tolerance, charge, name, peptide, usi, where)
+    names = [name.strip() for text in columns or () for name in text.split(",")]
+    if not all(names):
+        raise UsageError("--columns takes names between commas, as in key,proforma,proteins")
+    names = list(dict.fromkeys(names))
     with o.opened(file, encoding) as library:
         keys = library.find(**criteria)
-        rows = ([cell(value) for value in row] for row in rows_of(library, keys, _FOUND_COLUMNS))
-        if not is_terminal(sys.stdout):
-            print("\t".join(_FOUND_COLUMNS))
-            sys.stdout.writelines("\t".join(row) + "\n" for row in rows)
+        if is_terminal(sys.stdout):
+            _show(library, keys[:limit], names)
+            first = f", the first {limit:,} shown" if limit and limit < len(keys) else ""
+            complain(f"{len(keys):,} of {len(library):,} spectra{first}")
             return
-        if len(keys):
-            print_columns(
-                [["key", "name", "m/z", "charge", "peptide", "peaks"], *rows], (0, 2, 3, 5)
-            )
-        complain(f"{len(keys):,} of {len(library):,} spectra")
+        rows = rows_of(library, keys[:limit], names or _PIPED)
+        sys.stdout.write(_line(names or _PIPED))
+        sys.stdout.writelines(map(_line, rows))
+
+
+def _text(value: object) -> str:
+    return cell(";".join(map(str, value)) if isinstance(value, list) else value)
+
+
+def _line(values: Iterable[object]) -> str:
+    return "\t".join(map(_text, values)) + "\n"
+
+
+def _show(library: "Library", keys: Any, names: list[str]) -> None:
+    from mzspeclib_h5.library.printing import rows_of
+
+    values = zip(*rows_of(library, keys, names or _SHOWN), strict=True)
+    columns = dict(zip(names or _SHOWN, values, strict=False))
+    if not names:
+        columns = {
+            _TITLES.get(name, name): column
+            for name, column in columns.items()
+            if any(value is not None for value in column)
+        }
+    numeric = [
+        at
+        for at, column in enumerate(columns.values())
+        if any(type(value) in (int, float) for value in column)
+    ]
+    texts = ([cell(title), *map(_shown, column)] for title, column in columns.items())
+    print_columns(list(zip(*texts, strict=True)), numeric, terminal_width())
+
+
+def _shown(value: object) -> str:
+    return _text(round(value, 4) if isinstance(value, float) and abs(value) >= 1 else value)

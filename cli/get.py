@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from . import lists
 from . import options as o
 from .terminal import standard_output
 
@@ -16,7 +17,7 @@ class SpectrumFormat(StrEnum):
 
 def get(
     file: o.File,
-    keys: Annotated[list[int], Argument(metavar="KEY...", help="The keys of the spectra.")],
+    keys: Annotated[list[str], Argument(metavar="KEY...", help=o.KEYS_HELP)],
     to: Annotated[SpectrumFormat, Option(help="The form to print.")] = SpectrumFormat.text,
     inherited: Annotated[
         bool, Option("--inherited", help="Also print what the spectra inherit from attribute sets.")
@@ -26,5 +27,7 @@ def get(
     """Print spectra by key, as they are written."""
     from mzspeclib_h5.library.printing import print_spectra
 
+    wanted = lists.keys(keys, "get")
+    is_one_key = len(keys) == 1 and keys[0].strip().lstrip("+-").isdecimal()
     with o.opened(file, encoding) as library:
-        print_spectra(library, keys, standard_output(), to.value, inherited)
+        print_spectra(library, wanted, standard_output(), to.value, inherited, is_one_key)

@@ -1,24 +1,36 @@
 """`info`: show what a library holds."""
 
 import json
-from typing import Any
+from typing import Annotated, Any
+
+from typer import Option
 
 from mzspeclib_h5.errors import Notes
 
 from . import options as o
-from .terminal import cell, print_columns
+from .terminal import cell, print_columns, say
 
 _SHOWN_ATTRIBUTES = 12
 
 
-def info(file: o.File, as_json: o.Json = False, encoding: o.Encoding = None) -> None:
-    """Show a library's counts and header, and where its bytes go."""
+def info(
+    file: o.File,
+    sample: Annotated[
+        int, Option(metavar="N", min=1, help="Summarize a larger library from this many spectra.")
+    ] = 20_000,
+    whole: Annotated[
+        bool, Option("--whole", help="Summarize all spectra, however many there are.")
+    ] = False,
+    as_json: o.Json = False,
+    encoding: o.Encoding = None,
+) -> None:
+    """Show what a library holds, and where its bytes go."""
     from mzspeclib_h5.library.any_format import as_hdf5
     from mzspeclib_h5.library.info import describe
 
     notes = Notes()
-    with as_hdf5(file, notes, encoding) as opened:
-        facts = describe(*opened)
+    with as_hdf5(file, notes, encoding) as (container, is_converted):
+        facts = describe(container, is_converted, None if whole else sample, notes)
     notes.warn()
     if as_json:
         print(json.dumps(facts, indent=2))
@@ -44,6 +56,10 @@ def _print_facts(facts: dict[str, Any]) -> None:
         print_columns([("", cell(a["name"]), _shortened(cell(a["text"]))) for a in shown])
         if len(attributes) > len(shown):
             print(f"  and {len(attributes) - len(shown):,} more, which --json shows")
+    if (summary := facts["summary"]) and summary["spectra"]:
+        say(f"\n{summary}")
+        if summary["examined"] < summary["spectra"]:
+            print("\nThese counts are those of the sample. --whole counts all spectra.")
     if "bytes" in facts:
         print("\nWhere the bytes go")
         parts = facts["bytes_by_part"].items()

@@ -1,14 +1,13 @@
 """The arguments and options that several commands share."""
 
-import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import IO, TYPE_CHECKING, Annotated, Any
+from typing import IO, TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from mzspeclib_h5.errors import Notes, UsageError, excerpt
+from mzspeclib_h5.errors import Notes, UsageError
 
 from .terminal import is_terminal, standard_output
 
@@ -21,6 +20,7 @@ File = Annotated[str, Argument(metavar="FILE", help=_ANY_FORMAT)]
 Source = Annotated[str, Argument(metavar="SOURCE", help=_ANY_FORMAT)]
 TARGET_HELP = "The file to write, whose name gives the format, or - for standard output."
 Target = Annotated[str, Argument(metavar="TARGET", help=TARGET_HELP)]
+KEYS_HELP = "Keys as in 1,5,10-20, or @FILE: a list, or a table with a column named key."
 
 To = Annotated[
     str | None,
@@ -59,87 +59,6 @@ Encoding = Annotated[
     Option(metavar="NAME", help="The encoding of text that is not UTF-8, UTF-16 or Windows-1252."),
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
-
-PrecursorMz = Annotated[
-    str | None, Option(metavar="MZ|LOW-HIGH", help="A precursor m/z, or a range such as 500-510.")
-]
-Ppm = Annotated[
-    float | None, Option(help="The tolerance around the m/z in ppm. The default is 10.")
-]
-Tolerance = Annotated[float | None, Option(help="The tolerance in m/z units, in place of --ppm.")]
-Charge = Annotated[int | None, Option(help="The precursor's charge.")]
-Name = Annotated[str | None, Option(help="The spectrum's whole name.")]
-Peptide = Annotated[
-    str | None, Option(help="A stripped sequence, or ProForma with or without a charge.")
-]
-Usi = Annotated[
-    str | None, Option(help="The USI of a spectrum or a replicate, or one into this library.")
-]
-Where = Annotated[
-    list[str] | None,
-    Option(
-        metavar="TERM[=VALUE]",
-        help="A term, by accession or name, and its value. Repeat it for more terms or values.",
-    ),
-]
-
-
-def criteria(
-    precursor_mz: str | None,
-    ppm: float | None,
-    tolerance: float | None,
-    charge: int | None,
-    name: str | None,
-    peptide: str | None,
-    usi: str | None,
-    where: list[str] | None,
-) -> dict[str, Any]:
-    """The arguments of `Library.find`."""
-    return {
-        "precursor_mz": None if precursor_mz is None else _mz_or_range(precursor_mz),
-        "ppm": ppm,
-        "tolerance": tolerance,
-        "charge": charge,
-        "name": name,
-        "peptide": peptide,
-        "usi": usi,
-        "where": _conditions(where) if where else None,
-    }
-
-
-def _mz_or_range(text: str) -> float | tuple[float, ...]:
-    try:
-        numbers = tuple(map(float, re.split(r"(?<=[\d ])(?:-|:|\.\.)", text)))
-    except ValueError:
-        raise UsageError(f"--precursor-mz takes 500.25 or 500-510, not {text!r}") from None
-    return numbers[0] if len(numbers) == 1 else numbers
-
-
-def _conditions(where: list[str]) -> dict[str, list[str] | None]:
-    conditions: dict[str, list[str] | None] = {}
-    for term, equals, value in (condition.partition("=") for condition in where):
-        values = conditions.get(term.strip()) or []
-        conditions[term.strip()] = [*values, value.strip()] if equals else values or None
-    return conditions
-
-
-def key_list(text: str) -> list[int]:
-    """Keys such as `1,5,10-20`, or those in the first column of `@FILE`, as `find` prints them."""
-    items = re.split(r"[,\s]+", text.strip())
-    if text.startswith("@"):
-        from mzspeclib_h5.formats import source
-
-        with source.Source(text[1:], Notes()) as file:
-            lines = b"".join(file.text()).decode().split("\n")
-        items = [line.split("\t")[0].strip() for line in lines if not line.startswith("key")]
-    keys: list[int] = []
-    for item in filter(None, items):
-        match = re.fullmatch(r"(-?\d{1,19})(?:-(\d{1,19}))?", item)
-        run = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
-        if not 0 < run.stop - run.start < 1 << 27:
-            raise UsageError(f"--keys takes keys and ranges as in 1,5,10-20, not {excerpt(item)}")
-        keys += run
-    return keys
 
 
 @contextmanager

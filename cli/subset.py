@@ -1,33 +1,31 @@
 """`subset`: write part of a library."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 import mzspeclib_h5 as mh
 
+from . import lists
 from . import options as o
+from .criteria import with_criteria
 from .terminal import complain, progress_bar
 
 
+@with_criteria
 def subset(
     source: o.Source,
     target: o.Target,
-    keys: Annotated[
-        list[str] | None,
-        Option(
-            metavar="LIST",
-            help="Keys as in 1,5,10-20, or @FILE with one on each line (@- is standard input).",
-        ),
+    *,
+    keys: Annotated[list[str] | None, Option(metavar="LIST", help=o.KEYS_HELP)] = None,
+    criteria: dict[str, Any],
+    top: Annotated[
+        int | None, Option(metavar="N", help="Keep only the N strongest peaks of each spectrum.")
     ] = None,
-    precursor_mz: o.PrecursorMz = None,
-    ppm: o.Ppm = None,
-    tolerance: o.Tolerance = None,
-    charge: o.Charge = None,
-    name: o.Name = None,
-    peptide: o.Peptide = None,
-    usi: o.Usi = None,
-    where: o.Where = None,
+    sort: Annotated[
+        str | None,
+        Option(metavar="FACT", help="Order the spectra by precursor_mz or another numeric fact."),
+    ] = None,
     to: o.To = None,
     portable: o.Portable = False,
     smallest: o.Smallest = False,
@@ -40,12 +38,15 @@ def subset(
     """Write part of a library as a library of its own.
 
     Takes the spectra that are among --keys and meet every criterion. They keep their keys.
+    A repeated criterion adds up, and takes @FILE: a list, or a table with a column of its name.
     """
     with progress_bar("writing") as progress:
         count = mh.subset(
             source,
             o.destination(target, to),
-            keys=[key for text in keys for key in o.key_list(text)] if keys else None,
+            keys=lists.keys(keys, "--keys") if keys else None,
+            top=top,
+            sort=sort,
             to=to,
             force=force,
             portable=portable,
@@ -55,7 +56,7 @@ def subset(
             fragment_tolerance=fragment_tolerance,
             encoding=encoding,
             progress=progress,
-            **o.criteria(precursor_mz, ppm, tolerance, charge, name, peptide, usi, where),
+            **criteria,
         )
     if not count:
         complain("warning: no spectrum meets the criteria, so the subset is empty")

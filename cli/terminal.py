@@ -3,15 +3,18 @@
 import io
 import os
 import re
+import shutil
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO, Any, cast
+from unicodedata import east_asian_width
 
 # Control characters other than tab and line feed, and those that reorder text.
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _BAR_WIDTH = 30
+_NARROWEST = 4  # of a column that is cut
 
 
 def defused(text: str) -> str:
@@ -31,13 +34,39 @@ def complain(text: str) -> None:
     print(defused(text), file=sys.stderr)
 
 
-def print_columns(rows: Sequence[Sequence[str]], right: Iterable[int] = ()) -> None:
-    """Rows in aligned columns. Those in `right` hold numbers."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    aligns = [str.rjust if index in right else str.ljust for index in range(len(widths))]
+def print_columns(
+    rows: Sequence[Sequence[str]], right: Collection[int] = (), fit: int | None = None
+) -> None:
+    """Rows in aligned columns. Those in `right` hold numbers, and the rest are cut to `fit`."""
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    texts = [index for index in range(len(widths)) if index not in right]
+    while fit and texts and sum(widths) + 2 * len(widths) - 2 > fit:
+        widest = max(texts, key=widths.__getitem__)
+        if widths[widest] <= _NARROWEST:
+            break
+        widths[widest] = min(widths[widest] - 1, fit)
     for row in rows:
-        cells = (align(text, width) for align, text, width in zip(aligns, row, widths, strict=True))
+        cells = (_fitted(text, widths[at], at in right) for at, text in enumerate(row))
         print("  ".join(cells).rstrip())
+
+
+def _width(text: str) -> int:
+    """On a terminal, where East Asian characters take two columns."""
+    return len(text) if text.isascii() else sum(1 + (east_asian_width(c) in "WF") for c in text)
+
+
+def _fitted(text: str, width: int, is_right: bool) -> str:
+    if _width(text) > width:
+        text = text[:width]
+        while _width(text) >= width:
+            text = text[:-1]
+        text += "…"
+    blanks = " " * (width - _width(text))
+    return blanks + text if is_right else text + blanks
+
+
+def terminal_width() -> int:
+    return shutil.get_terminal_size().columns
 
 
 def is_terminal(stream: IO[str]) -> bool:

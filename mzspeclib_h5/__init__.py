@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from .interop.plotting import plot
     from .interop.spectrum_utils import to_spectrum_utils
     from .library.library import Library, PeakBatch, open
+    from .library.values import between
     from .model.attributes import Attribute, Attributes
     from .model.entries import Analyte, Cluster, Interpretation, InterpretationMember, Spectrum
     from .operations.convert import convert
@@ -52,6 +53,7 @@ _MODULES = {
     "interop.plotting": ["plot"],
     "interop.spectrum_utils": ["to_spectrum_utils"],
     "library.library": ["Library", "PeakBatch", "open"],
+    "library.values": ["between"],
     "operations.merge": ["merge"],
     "model.attributes": ["Attribute", "Attributes"],
     "model.entries": ["Analyte", "Cluster", "Interpretation", "InterpretationMember", "Spectrum"],
@@ -90,6 +92,7 @@ __all__ = [
     "VersionError",
     "Writer",
     "__version__",
+    "between",
     "convert",
     "create",
     "merge",

@@ -12,6 +12,7 @@ from conftest import require
 from support import EXAMPLE, ROOT, files
 
 import mzspeclib_h5 as mh
+from mzspeclib_h5.model.facts import FACTS
 
 PAGES = [ROOT / "README.md", *files(ROOT / "docs", "*.md"), *files(ROOT / "spec", "*.md")]
 
@@ -64,6 +65,16 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8"))
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_a_recipe_has_at_most_five_lines():
+    recipes = blocks(ROOT / "docs" / "cookbook.md", "pycon")
+    assert 0 < max(len(re.findall(r"(?m)^(>>>|\.\.\.) ", recipe)) for recipe in recipes) <= 5
+
+
+def test_every_fact_is_in_the_manual():
+    table = (ROOT / "docs" / "python.md").read_text("utf-8").split("| Fact |")[1].split("\n\n")[0]
+    assert re.findall(r"`(\w+)`(?=,| \|)", table) == list(FACTS)
 
 
 def test_the_search_example(tmp_path, run_in_a_new_folder):

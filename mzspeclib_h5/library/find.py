@@ -1,189 +1,201 @@
-"""Answers `Library.find`. An index proposes positions, and the spectra themselves confirm them."""
+"""Answers `Library.find`. An index proposes positions, and the spectra themselves confirm them.
+
+The criteria that have no index are left to `conditions`, which needs Arrow.
+"""
 
 import math
 import operator
 import re
 from array import array
-from collections.abc import Callable, Iterator, Mapping, Sized
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ..errors import UsageError
-from ..hdf5 import index_rules, layout, text_index
+from ..hdf5 import layout, text_index
 from ..hdf5.reader import Reader
 from ..model import notation
 from ..model.attributes import Attributes
 from ..model.entries import Spectrum, spectrum_of
+from ..model.facts import FACTS
 from ..model.ragged import Array
 from ..standards import terms
 from ..standards.usi import UsiError, parse_usi
+from .values import Between, Numbers, between, listed, listed_texts, merged
 
 DEFAULT_PPM = 10.0
 
-# What an index proposes: positions that are certain, and others with the test that they must pass.
-# None stands for all that the criteria before it have left.
-Proposal = tuple[Array, Array | None, Callable[[Spectrum], bool]]
 _NONE = np.zeros(0, np.int64)
+_FEW = 64  # spectra, which say their charge sooner than the whole index is read
 
 
-def precursor_range(
-    mz: Any, ppm: float | None, tolerance: float | None
-) -> tuple[float, float] | None:
-    widths = [width for width in (ppm, tolerance) if width is not None]
-    if len(widths) > 1:
+def positions(
+    reader: Reader,
+    *,
+    precursor_mz: Any,
+    ppm: float | None,
+    tolerance: float | None,
+    charge: Any,
+    name: Any,
+    peptide: Any,
+    usi: Any,
+    **unindexed: Any,
+) -> Array:
+    """The ascending positions of the spectra that meet every criterion that is not None."""
+    windows = _windows(precursor_mz, ppm, tolerance)
+    charges = None if charge is None else Numbers(map(_charges, listed(charge)))
+    found: Array | None = None
+    for criterion, given, look_up in (
+        ("peptide", peptide, _by_peptide),
+        ("name", name, _by_name),
+        ("usi", usi, _by_usi),
+    ):
+        if given is not None:
+            found = _both(found, look_up(reader, listed_texts(given, criterion)))
+    if windows is not None:
+        found = _both(found, _union(_by_precursor(reader, one, charges) for one in windows))
+    elif charges is not None:
+        found = _by_charge(reader, charges, found)
+    if found is not None and len(found) and found[-1] >= reader.spectra.count:
+        raise reader.by_precursor.table.damaged("points past the spectra")
+    if given := {criterion: value for criterion, value in unindexed.items() if value is not None}:
+        from .conditions import matching
+
+        return matching(reader, given, found)
+    return np.arange(reader.spectra.count) if found is None else found
+
+
+def _both(found: Array | None, more: Array) -> Array:
+    return more if found is None else np.intersect1d(found, more, assume_unique=True)
+
+
+def _union(parts: Iterable[Array]) -> Array:
+    arrays = list(parts)
+    return arrays[0] if len(arrays) == 1 else np.unique(np.concatenate([_NONE, *arrays]))
+
+
+def _confirmed(
+    reader: Reader, proposed: Array, accessions: Collection[str], test: Callable[[Spectrum], bool]
+) -> Array:
+    """The positions whose spectra pass a test of these terms."""
+    if not len(proposed):
+        return _NONE
+    # Inheritance takes longer than reading, and few libraries keep such terms in their sets.
+    inherits = any(a.accession in accessions for own in reader.header.sets.values() for a in own)
+    sets = reader.sets if inherits else {}
+    spectra = (spectrum_of(*reader.spectrum(at, peaks=False), sets) for at in proposed.tolist())
+    return proposed[np.fromiter(map(test, spectra), bool, len(proposed))].astype(np.int64)
+
+
+def _windows(mz: Any, ppm: float | None, tolerance: float | None) -> list[Between] | None:
+    """A tuple of two numbers is a range, and so is any other pair without a width."""
+    if ppm is not None and tolerance is not None:
         raise UsageError("give ppm or tolerance, not both")
-    is_range = isinstance(mz, Sized) and getattr(mz, "ndim", 1) > 0
-    if widths and (mz is None or is_range):
-        raise UsageError("ppm and tolerance need a single precursor m/z to lie around")
-    if mz is None:
-        return None
-    if is_range:
-        if isinstance(mz, str) or len(mz) != 2:
-            raise UsageError("the precursor m/z is one number, or a range of two")
-        low, high = map(float, mz)
-    else:
-        middle = float(mz)
-        relative = abs(middle) * (DEFAULT_PPM if ppm is None else float(ppm)) / 1e6
-        width = relative if tolerance is None else float(tolerance)
-        low, high = middle - width, middle + width
-    if not low <= high:
-        raise UsageError(f"the precursor range from {low} to {high} is empty")
-    return low, high
+    has_width = ppm is not None or tolerance is not None
+    items = [] if mz is None else listed(mz)
+    is_pair = len(items) == 2 and all(isinstance(item, Real | str | None) for item in items)
+    if is_pair and (isinstance(mz, tuple) or not has_width):
+        items = [items]
+    if has_width and (mz is None or (items and not any(isinstance(i, Real) for i in items))):
+        raise UsageError("ppm and tolerance need a precursor m/z to lie around, not a range")
+    return None if mz is None else merged([_window(item, ppm, tolerance) for item in items])
 
 
-@dataclass(frozen=True)
-class Query:
-    window: tuple[float, float] | None = None
-    charge: int | None = None
-    name: str | None = None
-    peptide: str | None = None
-    usi: str | None = None
-    where: Mapping[str, Any] | None = None
-
-    def __post_init__(self) -> None:
-        for what, text in (("name", self.name), ("peptide", self.peptide), ("usi", self.usi)):
-            if not isinstance(text, str | None):
-                raise TypeError(f"{what} must be one string, not {type(text).__name__}")
-        if self.where is not None and not isinstance(self.where, Mapping):
-            raise TypeError("where must map terms to values, as in {'charge state': 2}")
-
-    def positions(self, reader: Reader) -> Array:
-        """The ascending positions of the spectra that meet every criterion."""
-        found: Array | None = None
-        for certain, doubtful, confirms in self._proposals(reader):
-            if found is not None:
-                certain = np.intersect1d(found, certain)
-                doubtful = found if doubtful is None else np.intersect1d(found, doubtful)
-            assert doubtful is not None
-            confirmed = [at for at in doubtful.tolist() if confirms(_spectrum(reader, at))]
-            found = (np.union1d(certain, confirmed) if confirmed else certain).astype(np.int64)
-            found.sort()
-            if len(found) and found[-1] >= reader.spectra.count:
-                raise reader.by_precursor.table.damaged("points past the spectra")
-        if self.where:
-            from .where import matching
-
-            return matching(reader, self.where, found)
-        return np.arange(reader.spectra.count) if found is None else found
-
-    def _proposals(self, reader: Reader) -> Iterator[Proposal]:
-        if self.name is not None:
-            yield _NONE, text_index.with_name(reader, self.name), lambda s: s.name == self.name
-        if self.peptide is not None:
-            yield _by_peptide(reader, self.peptide)
-        if self.usi is not None:
-            yield _by_usi(reader, self.usi)
-        charge = None if self.charge is None else operator.index(self.charge)
-        if self.window is not None:
-            yield _by_precursor(reader, *self.window, charge)
-        elif charge is not None and (self.name, self.peptide, self.usi) == (None, None, None):
-            yield _by_charge(reader, charge)
-        elif charge is not None:  # the few spectra that are left can say their charge themselves
-            yield _NONE, None, lambda spectrum: spectrum.precursor_charge == charge
+def _window(item: Any, ppm: float | None, tolerance: float | None) -> Between:
+    if isinstance(item, Between):
+        return item
+    if isinstance(item, list | tuple) and len(item) == 2:
+        return between(*item)
+    if isinstance(item, str | Iterable | None):
+        raise UsageError(f"a precursor m/z is one number, or a range of two, not {item!r}")
+    middle = float(item)
+    relative = abs(middle) * (DEFAULT_PPM if ppm is None else float(ppm)) / 1e6
+    width = relative if tolerance is None else float(tolerance)
+    return between(middle - width, middle + width)
 
 
-def _spectrum(reader: Reader, position: int) -> Spectrum:
-    return spectrum_of(*reader.spectrum(position, peaks=False), reader.sets)
+def _charges(item: Any) -> Between:
+    if isinstance(item, Between):
+        return item
+    try:
+        number = operator.index(int(item) if isinstance(item, float) and item % 1 == 0 else item)
+    except TypeError:
+        raise TypeError(f"charge must be an integer, a range or a list, and has {item!r}") from None
+    return Between(number, number)
 
 
-def _by_precursor(reader: Reader, low: float, high: float, charge: int | None) -> Proposal:
+def _by_precursor(reader: Reader, window: Between, charges: Numbers | None) -> Array:
     """The index rounds to float32. Only a row that equals an end of the range is in doubt."""
+    low, high = window.low, window.high
     first, last = array("f", [low, high])
     index = reader.by_precursor
     stop = (
         index.table.rows if last == math.inf else index.count_below(math.nextafter(last, math.inf))
     )
     rows = index.rows(index.count_below(first), stop)
-    if charge is not None:
-        rows = rows[_has_charge(rows, charge)]
-    positions, at_an_end = rows["position"], _NONE
+    if charges is not None:
+        rows = rows[_has_charge(rows, charges)]
+    found = rows["position"].astype(np.int64)
     if len(rows) and (rows["mz"][0] == first or rows["mz"][-1] == last):
+
+        def is_inside(spectrum: Spectrum) -> bool:
+            return (mz := spectrum.precursor_mz) is not None and low <= mz <= high
+
         is_at_an_end = (rows["mz"] == first) | (rows["mz"] == last)
-        positions, at_an_end = positions[~is_at_an_end], positions[is_at_an_end]
-
-    def confirms(spectrum: Spectrum) -> bool:
-        return spectrum.precursor_mz is not None and low <= spectrum.precursor_mz <= high
-
-    return positions, at_an_end, confirms
+        inside = _confirmed(reader, found[is_at_an_end], FACTS["precursor_mz"].terms, is_inside)
+        found = np.concatenate([found[~is_at_an_end], inside])
+    found.sort()
+    return found
 
 
-def _by_charge(reader: Reader, charge: int) -> Proposal:
-    found = [
-        rows["position"][_has_charge(rows, charge)] for rows in reader.by_precursor.table.slices()
-    ]
-    return np.concatenate([_NONE, *found]), _NONE, bool
+def _by_charge(reader: Reader, charges: Numbers, among: Array | None) -> Array:
+    def has_charge(spectrum: Spectrum) -> bool:
+        return (charge := spectrum.precursor_charge) is not None and bool(charges.hold(charge))
+
+    if among is not None and len(among) < _FEW + reader.spectra.count // 1000:
+        return _confirmed(reader, among, FACTS["precursor_charge"].terms, has_charge)
+    slices = reader.by_precursor.table.slices()
+    found = np.concatenate([_NONE, *(r["position"][_has_charge(r, charges)] for r in slices)])
+    return _both(among, np.sort(found))
 
 
-def _has_charge(rows: Array, charge: int) -> Array:
-    return (rows["charge"].astype(np.int64) == charge) & (charge != layout.NO_CHARGE)
+def _has_charge(rows: Array, charges: Numbers) -> Array:
+    return charges.hold(rows["charge"]) & (rows["charge"] != layout.NO_CHARGE)
 
 
-def _by_peptide(reader: Reader, peptide: str) -> Proposal:
-    residues = notation.stripped_sequence(peptide)
-    form, charge = _split_charge(peptide)
-
-    def confirms(spectrum: Spectrum) -> bool:
-        for section in _sections(spectrum):
-            stated = [a.text for a in section if a.accession == terms.STRIPPED_SEQUENCE]
-            notations = [a.text for a in section if a.accession in terms.PROFORMA]
-            if peptide.upper() == residues:
-                if residues in map(notation.stripped_sequence, stated + notations):
-                    return True
-                if any(residues in index_rules.further_peptides(text) for text in notations):
-                    return True
-                continue
-            for their_form, their_charge in map(_split_charge, notations or stated):
-                their_charge = their_charge or section.get(terms.CHARGE, spectrum.precursor_charge)
-                if their_form == form and charge in (None, their_charge):
-                    return True
-        return False
-
-    return _NONE, text_index.with_residues(reader, residues), confirms
+def _by_name(reader: Reader, names: list[str]) -> Array:
+    proposed, wanted = _union(text_index.with_name(reader, name) for name in names), set(names)
+    return _confirmed(reader, proposed, FACTS["name"].terms, lambda s: s.name in wanted)
 
 
-def _split_charge(proforma: str) -> tuple[str, int | None]:
-    """ProForma, which ignores case, as its peptidoform and its charge."""
-    match = re.search(notation.PROFORMA_CHARGE, proforma)
-    if match:
-        return proforma[: match.start()].strip().casefold(), notation.charge_number(match[1])
-    return proforma.strip().casefold(), None
+def _by_peptide(reader: Reader, texts: list[str]) -> Array:
+    from . import peptides
+
+    wanted = peptides.Peptides(texts)
+    proposed = _union(text_index.with_residues(reader, one) for one in wanted.residues)
+    needed = {*peptides.TERMS, terms.CHARGE}
+    found = _confirmed(reader, proposed, needed, lambda s: wanted.are_in(s, _sections(s)))
+    wanted.check_understood()
+    return found
 
 
-def _by_usi(reader: Reader, usi: str) -> Proposal:
-    wanted = notation.spectrum_identifier(usi)
+def _by_usi(reader: Reader, usis: list[str]) -> Array:
+    wanted = set(map(notation.spectrum_identifier, usis))
 
-    def confirms(spectrum: Spectrum) -> bool:
+    def has_one(spectrum: Spectrum) -> bool:
         return any(
-            notation.spectrum_identifier(a.text) == wanted
+            notation.spectrum_identifier(a.text) in wanted
             for section in _sections(spectrum)
             for a in section
             if a.accession in terms.USIS
         )
 
-    return _pointed_at(reader, usi), text_index.with_usi(reader, usi), confirms
+    proposed = _union(text_index.with_usi(reader, usi) for usi in usis)
+    stating = _confirmed(reader, proposed, terms.USIS, has_one)
+    return _union([stating, *(_pointed_at(reader, usi) for usi in usis)])
 
 
 def _pointed_at(reader: Reader, text: str) -> Array:

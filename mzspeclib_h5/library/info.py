@@ -2,10 +2,12 @@
 
 from typing import Any
 
+from ..errors import DamagedFileError, Notes
 from ..hdf5.container import Container
 from ..hdf5.reader import Reader
 from ..model.inheritance import SET_KINDS
 from ..standards import terms
+from .summary import summarize
 
 _PARTS = {
     "m/z": ("peaks/mz",),
@@ -17,8 +19,10 @@ _PARTS = {
 }
 
 
-def describe(container: Container, is_converted: bool) -> dict[str, Any]:
-    """The counts and the header; and, unless the file is a temporary conversion, its storage."""
+def describe(
+    container: Container, is_converted: bool, sample: int | None, notes: Notes
+) -> dict[str, Any]:
+    """The counts, the header and the summary; and of a file that is HDF5 itself, its storage."""
     reader = Reader(container)
     header = reader.header
     stated = {a.accession: a.text for a in header.attributes if a.group is None}
@@ -30,7 +34,12 @@ def describe(container: Container, is_converted: bool) -> dict[str, Any]:
         "clusters": reader.clusters.count,
         "attribute_sets": {kind.noun: list(header.sets_of(kind)) for kind in SET_KINDS},
         "attributes": [attribute._asdict() for attribute in header.attributes],
+        "summary": None,
     }
+    try:
+        facts["summary"] = summarize(reader, sample)
+    except DamagedFileError as error:  # the rest may help to tell what the file was
+        notes.add(f"there is no summary, as {error}")
     if is_converted:
         return facts
     sizes = dict.fromkeys(_PARTS, 0)

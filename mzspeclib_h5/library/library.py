@@ -20,11 +20,16 @@ from ..model.attributes import Attributes
 from ..model.entries import Cluster, Floats, Spectrum, resolved, spectrum_of
 from ..model.inheritance import SET_KINDS, Kind
 from ..system.locations import Location, StorageOptions, with_options
+from . import find
+from .values import Between, listed
 
 if TYPE_CHECKING:
     import pyarrow
 
+    from .summary import Summary
+
 Integers = NDArray[np.int64]
+Texts = str | Iterable[str]
 
 
 def open(
@@ -106,6 +111,11 @@ class Library:
         state = "closed" if self._container.file.closed else f"{len(self):,} spectra"
         return f"<Library {self._container.name!r}, {state}>"
 
+    def _repr_html_(self) -> str | None:
+        from .display import library_html
+
+        return None if self._container.file.closed else library_html(self._reader)
+
     def __reduce__(self) -> tuple[Any, ...]:
         container = self._open()._container
         if container.file.address is None:
@@ -114,7 +124,7 @@ class Library:
 
     @property
     def iloc(self) -> Positions:
-        """The spectra as a sequence, by position."""
+        """The spectra as a sequence, by position. A slice, a list or a mask gives a list."""
         return Positions(self)
 
     @property
@@ -168,48 +178,126 @@ class Library:
     def find(
         self,
         *,
-        precursor_mz: float | tuple[float, float] | None = None,
+        precursor_mz: float | Between | Iterable[Any] | None = None,
         ppm: float | None = None,
         tolerance: float | None = None,
-        charge: int | None = None,
-        name: str | None = None,
-        peptide: str | None = None,
-        usi: str | None = None,
+        charge: int | Between | Iterable[int | Between] | None = None,
+        name: Texts | None = None,
+        peptide: Texts | None = None,
+        usi: Texts | None = None,
+        protein: Texts | None = None,
+        decoy: bool | Iterable[bool] | None = None,
+        inchikey: Texts | None = None,
+        formula: Texts | None = None,
+        adduct: Texts | None = None,
+        polarity: Texts | None = None,
+        text: Texts | None = None,
         where: Mapping[str, Any] | None = None,
+        exclude: Mapping[str, Any] | None = None,
     ) -> Integers:
         """The keys, in file order, of the spectra that meet every criterion.
 
-        Inherited values count.
+        Inherited values count. A list is met by any of its values, so an empty one finds nothing.
+        The criteria up to `usi` have an index. The others scan the spectra that those leave.
 
         Args:
-            precursor_mz: A range `(low, high)`, or a value with `ppm` or `tolerance` around it
-                (10 ppm if neither is given). The ends are included.
+            precursor_mz: A range, or a value with `ppm` or `tolerance` around it (10 ppm if
+                neither is given). The ends are included. Two bare numbers are a range.
             ppm: A tolerance in parts per million of `precursor_mz`.
             tolerance: A tolerance in m/z.
-            charge: The precursor's charge.
+            charge: The precursor's charge, or a range made by `between`.
             name: The spectrum's whole name.
-            peptide: A stripped sequence, which finds all its forms; or ProForma, which finds that
-                form, at any charge unless it gives one.
+            peptide: A stripped sequence, which finds all its forms; or a modified one, which finds
+                that form however either is spelled, at any charge unless it gives one.
             usi: The USI of the spectrum or of one of its replicates, or one into this library.
-            where: Terms, each with a value, a list of values, or None for any value. Unlike the
-                criteria above it has no index, and scans the spectra that they leave.
+            protein: A whole accession, which is any of the spectrum's `proteins`.
+            decoy: True for the decoys, and False for the rest.
+            inchikey: A whole InChIKey, or its first block.
+            formula: A molecular formula, with its elements in any order.
+            adduct: Such as `[M+H]+`, which is also `[M+H]1+`.
+            polarity: "positive" or "negative".
+            text: Part of the name or of a synonym, in any case.
+            where: Terms or facts, each with a value, a range made by `between`, a list of those,
+                or None for any value. All must hold.
+            exclude: As `where`. A spectrum is left out if any one of them holds.
         """
-        from .find import Query, precursor_range
+        found = find.positions(
+            self._open()._reader,
+            precursor_mz=precursor_mz,
+            ppm=ppm,
+            tolerance=tolerance,
+            charge=charge,
+            name=name,
+            peptide=peptide,
+            usi=usi,
+            protein=protein,
+            decoy=decoy,
+            inchikey=inchikey,
+            formula=formula,
+            adduct=adduct,
+            polarity=polarity,
+            text=text,
+            where=where,
+            exclude=exclude,
+        )
+        return self._keys.of(found)
 
-        window = precursor_range(precursor_mz, ppm, tolerance)
-        query = Query(window, charge, name, peptide, usi, where)
-        return self._keys.of(query.positions(self._open()._reader))
-
-    def table(self, terms: Sequence[str] = (), *, peaks: bool = False) -> pyarrow.Table:
+    def table(
+        self,
+        terms: Sequence[str] = (),
+        *,
+        peaks: bool = False,
+        keys: Iterable[SupportsIndex] | None = None,
+        columns: Sequence[str] | None = None,
+    ) -> pyarrow.Table:
         """An Arrow table with a row for each spectrum.
 
         Args:
             terms: Further columns: accessions, names, or the names of "other attributes".
             peaks: Add the list columns `mz` and `intensity`.
+            keys: Only these spectra, in this order.
+            columns: In place of the default ones: `key`, `number_of_peaks`, `mz`, `intensity`, any
+                facts, and any terms.
         """
-        from .table import tabulate
+        from .table import Tabulator, taken
 
-        return tabulate(self._open()._reader, terms, peaks, range(len(self)))
+        tabulator = Tabulator(self._open()._reader, columns, terms, peaks)
+        tabulator.check_names()
+        positions, order = self._ascending(keys)
+        table = tabulator.whole(positions)
+        return table if order is None else taken(table, order)
+
+    def fragments(self, keys: Iterable[SupportsIndex] | None = None) -> pyarrow.Table:
+        """An Arrow table with a row for each peak of these spectra, in their order, or of all.
+
+        The columns are `key`, `mz`, `intensity` and `annotation`, and of a peak's first annotation
+        the `series`, `ordinal`, `charge` and `loss`. Those are null where it is not mzPAF.
+        """
+        from .fragments import fragments
+
+        return fragments(self._open()._reader, *self._ascending(keys))
+
+    def summary(self, *, sample: int | None = None) -> Summary:
+        """What the library holds, as a dict that JSON can take and that prints as a report.
+
+        Args:
+            sample: Look at no more than this many spectra, from all parts of the file. The counts
+                are then those of the sample, whose size is the entry `examined`.
+        """
+        from .summary import summarize
+
+        return summarize(self._open()._reader, sample)
+
+    def _ascending(
+        self, keys: Iterable[SupportsIndex] | None
+    ) -> tuple[range | Integers, Integers | None]:
+        """The distinct positions of some keys or of all, and how to get the keys' order back."""
+        if keys is None:
+            return range(len(self)), None
+        positions = self._positions(keys)[1]
+        if (positions[1:] > positions[:-1]).all():
+            return positions, None
+        return np.unique(positions, return_inverse=True)
 
     def _spectrum(self, position: int) -> Spectrum:
         return spectrum_of(*self._reader.spectrum(position), self._reader.sets)
@@ -226,6 +314,8 @@ class Library:
     def _positions(self, keys: Iterable[SupportsIndex]) -> tuple[Integers, Integers]:
         keys = keys if hasattr(keys, "__array__") else list(keys)
         given = np.asarray(keys)
+        if given.dtype == bool:
+            raise TypeError("keys must be integers, not a mask: give library.keys()[mask]")
         if given.ndim != 1:
             raise TypeError(f"keys must be a flat sequence of integers, not of shape {given.shape}")
         fits = given.dtype.kind == "i" or (
@@ -261,17 +351,26 @@ class Positions(Sequence[Spectrum]):
     @overload
     def __getitem__(self, index: SupportsIndex) -> Spectrum: ...
     @overload
-    def __getitem__(self, index: slice) -> list[Spectrum]: ...
-    def __getitem__(self, index: SupportsIndex | slice) -> Spectrum | list[Spectrum]:
+    def __getitem__(self, index: slice | Iterable[SupportsIndex]) -> list[Spectrum]: ...
+    def __getitem__(self, index: Any) -> Spectrum | list[Spectrum]:
         positions = range(len(self))
         if isinstance(index, slice):
             return [self._library._spectrum(position) for position in positions[index]]
+        if isinstance(index, Iterable) and getattr(index, "ndim", None) != 0:
+            return [self[operator.index(one)] for one in self._unmasked(listed(index))]
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"position {index} is outside a library of {len(self):,} spectra")
         return self._library._spectrum(positions[index])
 
     def __iter__(self) -> Iterator[Spectrum]:
         return map(self._library._spectrum, range(len(self)))
+
+    def _unmasked(self, given: list[Any]) -> list[Any]:
+        if not given or not all(isinstance(one, bool) for one in given):
+            return given
+        if len(given) != len(self):
+            raise IndexError(f"a mask of {len(given):,} is given for {len(self):,} spectra")
+        return np.flatnonzero(given).tolist()
 
     def __repr__(self) -> str:
         return f"{self._library!r}.iloc"

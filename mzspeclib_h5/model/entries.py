@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
+from types import EllipsisType
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import FormatError, UsageError
 from ..standards import terms
-from . import facts
+from . import editing, facts, markup
 from .attributes import Attribute, Attributes, AttributesLike, as_attributes
 from .inheritance import Kind, Sets, inherit
 
@@ -98,6 +99,24 @@ class _Parts(NamedTuple):
     analytes: dict[int, Analyte]
     interpretations: dict[int, Interpretation]
 
+    def titled(self) -> Iterator[tuple[str, Attributes]]:
+        """The attributes of each section, with its name."""
+        yield "spectrum", self.attributes
+        yield from ((f"analyte {one.id}", one.attributes) for one in self.analytes.values())
+        for one in self.interpretations.values():
+            yield f"interpretation {one.id}", one.attributes
+            yield from ((f"member {m.id}", m.attributes) for m in one.members.values())
+
+    def changed(self, values: Mapping[str, object]) -> _Parts:
+        """A copy that shares no section, with the values of some terms changed."""
+        new = iter(editing.changed([attributes for _, attributes in self.titled()], values))
+        own, analytes = next(new), {n: Analyte(n, next(new)) for n in self.analytes}
+        interpretations = {
+            n: Interpretation(n, next(new), {m: next(new) for m in one.members})
+            for n, one in self.interpretations.items()
+        }
+        return _Parts(own, analytes, interpretations)
+
 
 def resolved(kind: int, own: Sequence[Attribute], sets: Mapping[int, Sets]) -> Attributes:
     """A section's attributes, with those that it inherits."""
@@ -122,7 +141,8 @@ class Spectrum:
 
     To build one, give attributes as `{term: value}`, or as a list of `(term, value)` and
     `Attribute`. Analytes and interpretations are a list of such attributes, numbered from 1, or
-    a dict of them by id. Without a key, the writer gives the spectrum the next one.
+    a dict of them by id. Without a key, the writer gives the spectrum the next one. If the
+    attributes state a number of peaks, it becomes that of `mz`.
     """
 
     __slots__ = ("_cells", "_content", "_parts", "_peaks", "_sets", "key")
@@ -179,13 +199,9 @@ class Spectrum:
             )
         else:
             stated[terms.CHARGE] = precursor_charge
-        parts = parts._replace(attributes=_with(parts.attributes, stated))
-        peaks = np.array(mz, np.float64), np.array(intensity, np.float64)
-        if peaks[0].ndim != 1 or peaks[0].shape != peaks[1].shape:
-            raise UsageError(
-                f"mz and intensity must be flat and equally long, "
-                f"not of shapes {peaks[0].shape} and {peaks[1].shape}"
-            )
+        peaks = _given_peaks(mz, intensity)
+        own = editing.recounted(_with(parts.attributes, stated), len(peaks[0]))
+        parts = parts._replace(attributes=own)
         cells = _given_cells(len(peaks[0]), annotations, peak_columns)
         self.__setstate__((key, parts, peaks, cells))
 
@@ -216,10 +232,14 @@ class Spectrum:
 
     @property
     def parsed_annotations(self) -> list[list[Annotation]]:
-        """Each peak's annotations, parsed as mzPAF."""
+        """Each peak's annotations, parsed as mzPAF. `parse_annotations` can be lenient."""
+        return self.parse_annotations()
+
+    def parse_annotations(self, *, lenient: bool = False) -> list[list[Annotation]]:
+        """`parsed_annotations`; if `lenient`, with an empty list where a text is not mzPAF."""
         from ..standards.mzpaf import parse_annotations
 
-        return [parse_annotations(text) for text in self.annotations]
+        return [parse_annotations(text, lenient=lenient) for text in self.annotations]
 
     @property
     def peak_columns(self) -> list[list[str]]:
@@ -233,6 +253,85 @@ class Spectrum:
                 return [column]
         rows = [(cells or "").split("\t") for cells in further]
         return [list(column) for column in zip_longest(*rows, fillvalue="")][1:]
+
+    def replace(
+        self,
+        *,
+        key: int | EllipsisType | None = ...,
+        mz: ArrayLike | None = None,
+        intensity: ArrayLike | None = None,
+        name: str | None = None,
+        precursor_mz: float | None = None,
+        precursor_charge: int | None = None,
+        attributes: Mapping[str, object] | None = None,
+        analytes: PartsLike | None = None,
+        interpretations: PartsLike | None = None,
+        annotations: Iterable[object] | None = None,
+        peak_columns: Iterable[Iterable[object]] | None = None,
+    ) -> Spectrum:
+        """A copy with these changes. The arguments are those of `Spectrum`.
+
+        `attributes` changes only the terms or "other attributes" that it names, each where it
+        stands: in the spectrum, or else in its analyte or interpretation. A value keeps its unit
+        unless it brings one, and None removes the term. With `key=None`, a writer gives a new key.
+        """
+        old = self._built_parts()
+        parts = _Parts(
+            old.attributes,
+            _by_id(Analyte, old.analytes if analytes is None else analytes),
+            _by_id(
+                Interpretation, old.interpretations if interpretations is None else interpretations
+            ),
+        )
+        stated = {
+            terms.SPECTRUM_NAME: name,
+            # The experimental m/z would hide any other.
+            terms.PRECURSOR_MZ[terms.PRECURSOR_MZ[0] not in old.attributes]: precursor_mz,
+            terms.CHARGE: precursor_charge,
+        }
+        parts = parts.changed({term: one for term, one in stated.items() if one is not None})
+        parts = parts.changed({} if attributes is None else attributes)
+        peaks = _given_peaks(
+            self.mz if mz is None else mz, self.intensity if intensity is None else intensity
+        )
+        cells, count = self._built_cells(), len(peaks[0])
+        if count != len(self.mz) and (
+            (annotations is None and any(cells[0])) or (peak_columns is None and any(cells[1]))
+        ):
+            raise UsageError(
+                f"the annotations and peak columns of {len(self.mz)} peaks don't fit {count}: "
+                "use keep_peaks, or give them too"
+            )
+        if count != len(self.mz) or annotations is not None or peak_columns is not None:
+            labels = self.annotations if annotations is None and any(cells[0]) else annotations
+            columns = self.peak_columns if peak_columns is None else peak_columns
+            cells = _given_cells(count, labels, columns)
+        return self._with_peaks(self.key if key is ... else key, parts, peaks, cells)
+
+    def keep_peaks(self, which: ArrayLike | slice) -> Spectrum:
+        """A copy with only some peaks, each with its annotation and its further columns.
+
+        Args:
+            which: A mask, as in `spectrum.mz > 200`; or a slice or positions, which give the order.
+        """
+        chosen = which if isinstance(which, slice) else np.asarray(which)
+        try:
+            is_empty = not isinstance(chosen, slice) and not chosen.size
+            rows = np.arange(len(self.mz))[slice(0) if is_empty else chosen].ravel()
+        except IndexError as error:
+            raise UsageError(f"that is no choice among {len(self.mz)} peaks: {error}") from None
+        labels, further = ([column[at] for at in rows.tolist()] for column in self._built_cells())
+        peaks = self.mz[rows], self.intensity[rows]
+        return self._with_peaks(self.key, self._built_parts().changed({}), peaks, (labels, further))
+
+    def _with_peaks(
+        self, key: int | None, parts: _Parts, peaks: tuple[Floats, Floats], cells: Cells
+    ) -> Spectrum:
+        if len(peaks[0]) != len(self.mz):
+            parts = parts._replace(attributes=editing.recounted(parts.attributes, len(peaks[0])))
+        spectrum = Spectrum.__new__(Spectrum)
+        spectrum.__setstate__((key, parts, peaks, cells))
+        return spectrum
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Spectrum):
@@ -254,6 +353,20 @@ class Spectrum:
         }
         shown = [f"{name}={value!r}" for name, value in stated.items() if value is not None]
         return f"<Spectrum {', '.join([*shown, f'{len(self.mz)} peaks'])}>"
+
+    def _repr_html_(self) -> str:
+        known = {name: getattr(self, name) for name in facts.FACTS}
+        rows = [
+            (title, a.name, a.value, a.group)
+            for title, attributes in self._built_parts().titled()
+            for a in attributes
+        ]
+        return markup.card(
+            f"Spectrum{'' if self.key is None else f' {self.key}'}: {len(self.mz):,} peaks",
+            markup.sticks(self.mz, self.intensity),
+            markup.table(row for row in known.items() if row[1] not in (None, [])),
+            markup.folded("Attributes", markup.table(rows, ["section", "term", "value", "group"])),
+        )
 
     def _comparable(self) -> tuple[object, ...]:
         peaks = self.mz.tobytes(), self.intensity.tobytes(), self.annotations, self.peak_columns
@@ -342,6 +455,16 @@ def _by_id(kind: type[Numbered], given: PartsLike) -> dict[int, Numbered]:
     if len(by_id := {part.id: part for part in parts}) < len(parts):
         raise UsageError(f"two of {kind.__name__} have the same id")
     return by_id
+
+
+def _given_peaks(mz: ArrayLike, intensity: ArrayLike) -> tuple[Floats, Floats]:
+    peaks = np.array(mz, np.float64), np.array(intensity, np.float64)
+    if peaks[0].ndim != 1 or peaks[0].shape != peaks[1].shape:
+        raise UsageError(
+            f"mz and intensity must be flat and equally long, "
+            f"not of shapes {peaks[0].shape} and {peaks[1].shape}"
+        )
+    return peaks
 
 
 def _given_cells(

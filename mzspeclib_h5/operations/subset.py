@@ -1,5 +1,6 @@
 """Part of a library as a library of its own."""
 
+import operator
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -13,11 +14,14 @@ from ..hdf5.scanning import Scanner
 from ..library.any_format import as_hdf5
 from ..library.library import Library
 from ..model.batch import Batch, Stream
+from ..model.batch_editing import strongest
 from ..model.inheritance import Kind
 from ..model.ragged import Array
 from ..model.references import DANGLING, look_up, references
 from ..system.locations import Location, StorageOptions, with_options
+from ..system.threads import ordered_map
 from .output import Output
+from .sorting import check_order, in_order
 
 
 def subset(
@@ -25,6 +29,8 @@ def subset(
     target: Location,
     *,
     keys: Iterable[int] | None = None,
+    top: int | None = None,
+    sort: str | None = None,
     to: str | None = None,
     force: bool = False,
     portable: bool = False,
@@ -39,12 +45,22 @@ def subset(
 ) -> int:
     """Write the spectra that have these keys and meet the criteria of `Library.find`.
 
-    They keep their keys and their order, and the clusters that name any of them come along. The
-    other options are those of `convert`. Returns the number of spectra written.
+    They keep their keys, and the clusters that name any of them come along. The other options are
+    those of `convert`. Returns the number of spectra written.
+
+    Args:
+        top: Keep only this many peaks of each spectrum: the strongest, in the order that they had.
+        sort: Order the spectra by "precursor_mz" or another numeric fact, and not as they were.
     """
     criteria = {name: value for name, value in criteria.items() if value is not None}
-    if keys is None and not criteria:
-        raise UsageError("subset needs keys or a criterion; convert copies a whole library")
+    if keys is None and top is None and sort is None and not criteria:
+        raise UsageError(
+            "subset needs keys or a criterion, or top or sort; convert copies a whole library"
+        )
+    if top is not None and operator.index(top) < 1:
+        raise UsageError(f"top must be at least 1, not {top}")
+    if sort is not None:
+        check_order(sort)
     source = with_options(source, storage_options)
     engine = engine_for(dialect, fragment_ppm, fragment_tolerance)
     output = Output(target, to, force, portable, [source], smallest=smallest, engine=engine)
@@ -55,18 +71,38 @@ def subset(
     ):
         library = Library(container)
         reader, positions = library._reader, _chosen(library, keys, criteria)
-        write(Stream(reader.header, _batches(reader, positions, notes, progress)))
+        spectra = _spectra(reader, positions, top, progress)
+        if sort is not None:
+            spectra = in_order(reader, positions, sort, spectra)
+        write(Stream(reader.header, _with_clusters(reader, positions, spectra, notes)))
     return len(positions)
 
 
 def _chosen(library: Library, keys: Iterable[int] | None, criteria: Mapping[str, Any]) -> Array:
-    lists = ([] if keys is None else [keys]) + ([library.find(**criteria)] if criteria else [])
-    first, *others = (library._positions(wanted)[1] for wanted in lists)
-    return np.intersect1d(first, others[0]) if others else np.unique(first)
+    if keys is None:
+        return library._positions(library.find(**criteria))[1]
+    positions = np.unique(library._positions(keys)[1])
+    return np.intersect1d(positions, _chosen(library, None, criteria)) if criteria else positions
 
 
-def _batches(
-    reader: Reader, positions: Array, notes: Notes, progress: Progress | None
+def _spectra(
+    reader: Reader, positions: Array, top: int | None, progress: Progress | None
+) -> Iterator[Batch]:
+    scanner, done = Scanner(reader), 0
+
+    def read(group: Array) -> Batch:
+        batch = scanner.pick(group)
+        return batch if top is None else strongest(batch, top, reader.header)
+
+    for batch in ordered_map(read, scanner.groups(positions)):
+        done += len(batch)
+        if progress:
+            progress(done, len(positions))
+        yield batch
+
+
+def _with_clusters(
+    reader: Reader, positions: Array, spectra: Iterator[Batch], notes: Notes
 ) -> Iterator[Batch]:
     kept = np.sort(reader.spectrum_keys.of(positions))
 
@@ -83,9 +119,4 @@ def _batches(
             notes.add("a cluster with no member in the subset is left out", place, len(dropped))
         if len(wanted):
             yield noted(batch.take(wanted))
-    done = 0
-    for batch in Scanner(reader).batches(positions):
-        done += len(batch)
-        if progress:
-            progress(done, len(positions))
-        yield noted(batch)
+    yield from map(noted, spectra)

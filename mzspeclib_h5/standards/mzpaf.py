@@ -90,13 +90,21 @@ class Annotation:
         return annotation
 
 
-def parse_annotations(text: str) -> list[Annotation]:
-    """The comma-separated annotations of one peak. Raises `AnnotationError` if not mzPAF."""
+def parse_annotations(text: str, *, lenient: bool = False) -> list[Annotation]:
+    """The comma-separated annotations of one peak.
+
+    Text that is not mzPAF raises `AnnotationError` or, if `lenient`, gives an empty list.
+    """
     annotations = []
-    for found, spelling in scan(text):
-        annotation = Annotation(**found)
-        object.__setattr__(annotation, "_spelling", spelling)
-        annotations.append(annotation)
+    try:
+        for found, spelling in scan(text):
+            annotation = Annotation(**found)
+            object.__setattr__(annotation, "_spelling", spelling)
+            annotations.append(annotation)
+    except AnnotationError:
+        if lenient:
+            return []
+        raise
     return annotations
 
 

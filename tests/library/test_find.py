@@ -1,5 +1,7 @@
 """Queries and tables, held against a plain loop over the spectra."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import polars
 import pytest
@@ -137,7 +139,9 @@ def odd(tmp_path_factory):
     ],
 )
 def test_criteria(odd, criteria, keys):
-    assert odd.find(**criteria).tolist() == keys
+    is_advised = "where" in criteria and not keys
+    with pytest.warns(mh.MzSpecLibWarning, match="no spectrum") if is_advised else nullcontext():
+        assert odd.find(**criteria).tolist() == keys
 
 
 @pytest.mark.parametrize(
@@ -159,7 +163,7 @@ def test_a_senseless_query(odd, criteria):
 @pytest.mark.parametrize("criterion", ["name", "peptide", "usi", "where"])
 def test_a_criterion_of_the_wrong_type(odd, criterion):
     with pytest.raises(TypeError, match=f"{criterion} must"):
-        odd.find(**{criterion: ["a"]})
+        odd.find(**{criterion: [1]})
 
 
 def test_table(odd):

@@ -226,6 +226,7 @@ assert not {{"numpy", "h5py", "pyarrow"}} & set(sys.modules)
 import mzspeclib_h5 as mh
 library = mh.open({str(path)!r})
 library[17].attributes["unit"], library.find(name="a", precursor_mz=1), library.peak_batch([1])
+assert len(library.find(peptide=["AEFVEVTK", "YIC(UniMod:4)DNQDTISSK"], charge=[2, 3])) == 2
 assert not {{"pyarrow", "hdf5plugin", "fsspec"}} & set(sys.modules)
 mh.convert({str(path)!r}, "a.txt"), mh.convert("a.txt", "a.h5")
 assert "pandas" not in sys.modules
