@@ -1,22 +1,21 @@
 """Opens an HDF5 library: checks that it is ours and only data, and finds its tables."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, Literal
 
 import h5py
-import numpy as np
 
-from ..errors import DamagedFileError, FormatError, VersionError, excerpt
+from ..errors import ClosedError, DamagedFileError, FormatError, VersionError, excerpt
 from ..system.locations import Location
-from . import layout, locks
+from . import layout, locks, members
 from .cache import Cache
 from .files import File, hdf5_calls
+from .lengths import check_length
 from .tables import Table
 
 DEFAULT_CACHE_BYTES = 256 << 20
-_MOST_OBJECTS = 10_000
 
 # "verify" and "salvage" go on past what is damaged. Only "verify" insists on every checksum.
 Purpose = Literal["read", "verify", "salvage"]
@@ -27,6 +26,8 @@ class NotHdf5Error(FormatError):
 
 
 class Container:
+    """For reading, each table is opened and checked on its first use: most callers need a few."""
+
     def __init__(
         self,
         location: Location,
@@ -37,18 +38,34 @@ class Container:
         self.file = File(location, name)
         self.name, self.purpose = self.file.name, purpose
         self.cache = Cache(cache_bytes)
-        self.tables: dict[str, Table] = {}
+        self._tables: dict[str, Table] = {}
         self.faults: list[str] = []  # found on opening, if the purpose allows going on
         handles: list[Any] = []
         self._handles = handles
         self.close = locks.Closer(
-            self, partial(_release, self.file, self.cache), partial(_close, handles, self.tables)
+            self, partial(_release, self.file, self.cache), partial(_close, handles, self._tables)
         )
         try:
             self.file.patiently(self._open, handles)
+            if self._tables:
+                self.tolerate(
+                    lambda: [check_length(t, self._tables) for t in self._tables.values()]
+                )
         except BaseException:
             self.close()
             raise
+
+    @property
+    def tables(self) -> Mapping[str, Table]:
+        return _Tables(self)
+
+    @property
+    def profile(self) -> str:
+        return self.inspect(partial(members.text, name="profile")) or ""
+
+    @property
+    def software(self) -> str:
+        return self.inspect(partial(members.text, name="software")) or ""
 
     @property
     def identity(self) -> tuple[int, tuple[int, ...]]:
@@ -67,16 +84,45 @@ class Container:
 
     def inspect(self, function: Callable[[Any], Any]) -> Any:
         """What a function makes of the `h5py.File`, or None as with `tolerate`."""
+        self._check_open()
         return self.file.patiently(self._guarded, "its HDF5 structure", function, self._handles[0])
 
     def _open(self, handles: list[Any]) -> None:
         with hdf5_calls(self.file, "its HDF5 structure"):
-            _close(handles, self.tables)  # of a try that was broken off
+            _close(handles, self._tables)  # of a try that was broken off
             self.faults.clear()
             self._check_start()
             handles.append(h5py.File(self.file, "r", rdcc_nbytes=0))
             self._read_root(handles[0])
-            self._open_tables(dict(self._datasets(handles[0].id)))
+            root = handles[0].id
+            if self.purpose != "read" or not members.holds_just(root, self.names):
+                found = dict(members.datasets(root, self.name, self._guarded))
+                for name in self.names:
+                    table = self._guarded(name, self._table_of, name, found.get(name))
+                    self._tables[name] = table or Table(self.file, name, None, self.cache, False)
+
+    def table(self, name: str) -> Table:
+        if name not in self._tables:
+            check_length(table := self.file.patiently(self._open_table, name), self.tables)
+            with locks.HDF5:
+                self._check_open()
+                self._tables.setdefault(name, table)
+        return self._tables[name]
+
+    def _open_table(self, name: str) -> Table:
+        with hdf5_calls(self.file, name):
+            self._check_open()
+            dataset = members.member(self._handles[0].id, name.encode(), self.name, name)
+            return self._table_of(name, dataset)
+
+    def _table_of(self, name: str, dataset: Any) -> Table:
+        if not isinstance(dataset, h5py.h5d.DatasetID):
+            raise DamagedFileError(self.name, f"{name} is missing")
+        return Table(self.file, name, dataset, self.cache, strict=self.purpose == "verify")
+
+    def _check_open(self) -> None:
+        if self.file.closed:
+            raise ClosedError(f"{self.name} is closed")
 
     def _check_start(self) -> None:
         """HDF5 refuses a file that is cut short, in words that say little."""
@@ -102,15 +148,7 @@ class Container:
             self.file.apparent_size = min(declared, 1000 * self.file.size)
 
     def _read_root(self, root: Any) -> None:
-        attributes = root.attrs
-
-        def text(name: str) -> str:
-            if name not in attributes or attributes.get_id(name).shape not in ((), (1,)):
-                return ""
-            value = np.ravel(attributes[name]).tolist()[0]
-            return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-
-        if text("format") != layout.FORMAT:
+        if members.text(root, "format") != layout.FORMAT:
             if _is_of_alphabase(root):
                 raise FormatError(
                     f"{self.name} is a library in the HDF of alphabase, as AlphaPeptDeep and "
@@ -121,7 +159,7 @@ class Container:
                 f"{self.name} is another program's HDF5 file, not an mzSpecLib library: "
                 f"its root does not name the format {layout.FORMAT}"
             )
-        self.version, self.profile, self.software = map(text, ("version", "profile", "software"))
+        self.version = members.text(root, "version")
         if not (number := re.fullmatch(r"([0-9]{1,9})\.([0-9]{1,9})", self.version)):
             raise DamagedFileError(
                 self.name, f"its layout version {excerpt(self.version)} is no version"
@@ -131,54 +169,10 @@ class Container:
                 f"{self.name} has layout {self.version}, and this release reads layout "
                 f"{layout.MAJOR}: upgrade mzspeclib-h5"
             )
-        self._names = layout.tables_of(int(number[2]))
-        if not len(self._names) <= attributes.get_id("crc32").shape[0] <= _MOST_OBJECTS:
+        self.names = layout.tables_of(int(number[2]))
+        self.crc32 = tuple(members.attribute(root, "crc32"))
+        if len(self.crc32) < len(self.names):
             raise DamagedFileError(self.name, "its root does not have a CRC-32 for each table")
-        self.crc32 = tuple(attributes["crc32"].tolist())
-
-    def _datasets(self, root: Any) -> Iterator[tuple[str, Any]]:
-        """Every dataset, ours or not, once it is clear that none reaches outside the file."""
-        groups, seen = [("", root)], 0
-        while groups:
-            prefix, group = groups.pop()
-            for link in self._guarded(f"the group /{prefix}", _links, group) or ():
-                path = prefix + link.decode(errors="replace")
-                if (seen := seen + 1) > _MOST_OBJECTS:
-                    raise FormatError(f"{self.name} has more than {_MOST_OBJECTS:,} objects")
-                member = self._guarded(excerpt(path), self._member, group, link, path)
-                if isinstance(member, h5py.h5g.GroupID):
-                    groups.append((f"{path}/", member))
-                elif isinstance(member, h5py.h5d.DatasetID):
-                    yield path, member
-
-    def _member(self, group: Any, link: bytes, path: str) -> Any:
-        outside = None
-        if group.links.get_info(link).type != h5py.h5l.TYPE_HARD:
-            outside = "an external or soft link"
-        elif isinstance(member := h5py.h5o.open(group, link), h5py.h5d.DatasetID):
-            properties = member.get_create_plist()
-            if properties.get_layout() == h5py.h5d.VIRTUAL:
-                outside = "a virtual dataset"
-            elif properties.get_external_count():
-                outside = "in external storage"
-        if outside:
-            raise FormatError(
-                f"{self.name} is refused: {excerpt(path)} is {outside}, "
-                "and a library must hold all of its data itself"
-            )
-        return member
-
-    def _open_tables(self, datasets: dict[str, Any]) -> None:
-        def table(name: str, dataset: Any) -> Table:
-            return Table(self.file, name, dataset, self.cache, strict=self.purpose == "verify")
-
-        def required(name: str) -> Table:
-            if name not in datasets:
-                raise DamagedFileError(self.name, f"{name} is missing")
-            return table(name, datasets[name])
-
-        for name in self._names:
-            self.tables[name] = self._guarded(name, required, name) or table(name, None)
 
     def _guarded(self, what: str, function: Callable[..., Any], *arguments: Any) -> Any:
         def step() -> Any:
@@ -188,22 +182,34 @@ class Container:
         return self.tolerate(step)
 
 
+class _Tables(Mapping[str, Table]):
+    """A container's tables by name."""
+
+    def __init__(self, container: Container) -> None:
+        self._container = container
+
+    def __getitem__(self, name: str) -> Table:
+        if name not in self:
+            raise KeyError(name)
+        return self._container.table(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._container.names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._container.names)
+
+    def __len__(self) -> int:
+        return len(self._container.names)
+
+
 def _is_of_alphabase(root: Any) -> bool:
     """Only a hard link is followed: another kind may lead out of the file."""
     if not isinstance(root.get("library", getlink=True), h5py.HardLink):
         return False
-    return isinstance(root["library"], h5py.Group) and b"precursor_df" in _links(root["library"].id)
-
-
-def _links(group: Any) -> list[bytes]:
-    names: list[bytes] = []
-
-    def visit(name: bytes) -> bool | None:
-        names.append(name)
-        return True if len(names) > _MOST_OBJECTS else None
-
-    group.links.iterate(visit)
-    return names
+    return isinstance(root["library"], h5py.Group) and b"precursor_df" in members.links(
+        root["library"].id
+    )
 
 
 def _release(file: File, cache: Cache) -> None:

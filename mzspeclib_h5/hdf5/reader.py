@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from ..model.entries import Cells, Floats, Section
 from ..model.inheritance import SET_KINDS, Header, Kind, Sets
 from ..model.ragged import Array
 from ..standards import terms
+from ..system.first_use import on_first_use
 from . import layout
 from .container import Container
 from .keys import Keys, Sorted
@@ -132,46 +132,56 @@ class Reader:
 
     def __init__(self, container: Container) -> None:
         self.container, self.name = container, container.name
-        tables = container.tables
-        self.spectra = Entries(container, layout.SPECTRA)
-        self.clusters = Entries(container, layout.CLUSTERS)
-        self.peaks = PeakReader(container)
-        self.lists, self.cells, self.text = (
-            tables[f"peaks/{n}"] for n in ("lists", "cells", "text")
-        )
-        self.by_precursor = Sorted(tables["index/precursor"])
-        self.by_hash = Sorted(tables["index/text"])
-        self.by_peptide = Sorted(tables[layout.PEPTIDES]) if layout.PEPTIDES in tables else None
-        self._lexicon: Lexicon | None = None
-        self._header: Header | None = None
-        self._sets: dict[int, Sets] | None = None
         try:
-            container.tolerate(self._check_lengths)
-            self.spectrum_keys, self.cluster_keys = (
-                Keys(group.entries, tables[f"index/{group.group}"], container)
-                for group in (self.spectra, self.clusters)
-            )
+            self.peaks = PeakReader(container)
+            self.lists = self.peaks.lists
+            self.spectrum_keys = self._keys(layout.SPECTRA)
+            if container.purpose != "read":  # their faults are to be found now
+                self.cluster_keys = self._keys(layout.CLUSTERS)
         except BaseException:
             container.close()
             raise
 
-    @property
+    @on_first_use
+    def spectra(self) -> Entries:
+        return Entries(self.container, layout.SPECTRA)
+
+    @on_first_use
+    def clusters(self) -> Entries:
+        return Entries(self.container, layout.CLUSTERS)
+
+    @on_first_use
+    def cluster_keys(self) -> Keys:
+        return self._keys(self.clusters.group)
+
+    @on_first_use
+    def cells(self) -> Table:
+        return self.container.table("peaks/cells")
+
+    @on_first_use
+    def text(self) -> Table:
+        return self.container.table("peaks/text")
+
+    @on_first_use
+    def by_precursor(self) -> Sorted:
+        return Sorted(self.container.table("index/precursor"))
+
+    @on_first_use
+    def by_hash(self) -> Sorted:
+        return Sorted(self.container.table("index/text"))
+
+    @on_first_use
+    def by_peptide(self) -> Sorted | None:
+        table = self.container.tables.get(layout.PEPTIDES)
+        return table and Sorted(table)
+
+    @on_first_use
     def lexicon(self) -> Lexicon:
-        if self._lexicon is None:
-            self._lexicon = Lexicon(self.container)
-        return self._lexicon
+        return Lexicon(self.container)
 
-    @property
-    def header(self) -> Header:
-        if self._header is None:
-            self._header = self._read_header()
-        return self._header
-
-    @property
+    @on_first_use
     def sets(self) -> dict[int, Sets]:
-        if self._sets is None:
-            self._sets = self.header.active_sets()
-        return self._sets
+        return self.header.active_sets()
 
     def spectrum(self, position: int, peaks: bool = True) -> tuple[int, StoredSpectrum]:
         """The key and the content, if need be as if it had no peaks."""
@@ -185,7 +195,8 @@ class Reader:
         text = self.text.read(text_start, text_stop) if text_start != text_stop else b""
         return rows[0], StoredSpectrum(rows, self.peaks.one(position), codes, text, self.lexicon)
 
-    def _read_header(self) -> Header:
+    @on_first_use
+    def header(self) -> Header:
         group = Entries(self.container, layout.HEADER)
         size = group.values.rows + 64 * (group.count + group.attributes.rows)
         if not group.count or size > 4 * layout.SPAN_BYTES:
@@ -198,23 +209,6 @@ class Reader:
             sets[Kind(kind), attributes[0].text] = attributes[1:]
         return Header(sections[0][2], sets)
 
-    def _check_lengths(self) -> None:
-        """Tables that go together are equally long, and the last offsets are their tables' ends."""
+    def _keys(self, group: str) -> Keys:
         tables = self.container.tables
-        for table, rows in (
-            (self.lists, self.spectra.entries.rows),
-            (self.peaks.intensity, self.peaks.mz.rows),
-            (self.cells, self.peaks.mz.rows),
-            (tables["index/precursor"], self.spectra.count),
-        ):
-            if table.rows != rows:
-                raise table.damaged(f"has {table.rows:,} rows, not {rows:,}")
-        for name, targets in layout.OFFSETS.items():
-            last = _row(tables[name], tables[name].rows - 1)
-            for field, target in targets.items():
-                if last[field] != tables[target].rows:
-                    raise tables[target].damaged(f"does not end where {name} says it does")
-
-
-def _row(table: Table, row: int) -> Any:
-    return np.frombuffer(table.read(row, row + 1), table.dtype)[0]
+        return Keys(tables[f"{group}/entries"], tables[f"index/{group}"], self.container)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise, starmap
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..kernels.planes import rows_from_planes, unshuffled
+from ..kernels.rows import rows_between
 from ..model import ragged
 from ..model.ragged import Array
 from . import layout
@@ -27,34 +27,24 @@ class Table(Dataset):
         super().__init__(file, name, handle, strict)
         self._shelf = Shelf(cache, self.chunk_bytes, layout.TABLES[name].resident)
         self._kept, self._width = self._shelf.kept, self.dtype.itemsize
+        self._most_rows = layout.SPAN_BYTES // self._width
 
     def read(self, start: int, stop: int) -> bytes:
         """The rows of one entry."""
-        step, width = self.chunk_rows, self._width
-        number, first = start // step, start % step
-        last = first + stop - start
-        if last > step or not 0 <= start < stop <= self.rows:
-            return b"".join(starmap(self.read, self._pieces(start, stop)))
-        rows = self._kept.get(number)
-        if rows is None:
-            if not self._shelf.wants(number):
-                return self._rows_of(number, first, last - first)
-            self._shelf.keep(number, rows := self._rows_of(number, 0, step))
-        return rows[first * width : last * width]
+        if not 0 <= start <= stop <= self.rows or stop - start > self._most_rows:
+            self._check_span(start, stop)
+            self._check_length(stop - start)
+        return rows_between(self._kept, self._missed, self.chunk_rows, self._width, start, stop)
 
-    def _rows_of(self, number: int, first: int, count: int) -> bytes:
+    def _missed(self, number: int, first: int, count: int) -> bytes:
+        """Some rows of a chunk that is not kept."""
         data, width = self.decode(number, self.fetch(number)), self._width
-        if self.is_shuffled:
+        if self._shelf.wants(number):
+            data = rows_from_planes(data, width, 0, self.chunk_rows) if self.is_shuffled else data
+            self._shelf.keep(number, data)
+        elif self.is_shuffled:
             return rows_from_planes(data, width, first, count)
         return data[first * width : (first + count) * width]
-
-    def _pieces(self, start: int, stop: int) -> Iterable[tuple[int, int]]:
-        """One entry's range of rows, checked, and cut where chunks end."""
-        self._check_span(start, stop)
-        self._check_length(stop - start)
-        step = self.chunk_rows
-        cuts = [start, *range(start - start % step + step, stop, step), stop]
-        return pairwise(cuts) if start < stop else ()
 
     def slice(self, start: int, stop: int) -> Array:
         """A long run of rows, read past the cache."""

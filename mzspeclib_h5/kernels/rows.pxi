@@ -2,6 +2,26 @@ cdef enum:
     IN_HEAP = 1
 
 
+def rows_between(
+    dict kept not None, missed, int chunk_rows, int width, int64_t start, int64_t stop
+):
+    cdef int64_t first, count
+    cdef bytes chunk, piece = b""
+    cdef list pieces = []
+    check(chunk_rows > 0 and width > 0 and start >= 0)
+    while start < stop:
+        number, first = start // chunk_rows, start % chunk_rows
+        count = min(stop - start, chunk_rows - first)
+        chunk = kept.get(number)
+        if chunk is None:
+            piece = missed(number, first, count)
+        else:
+            piece = chunk[first * width : (first + count) * width]
+        pieces.append(piece)
+        start += count
+    return piece if len(pieces) < 2 else b"".join(pieces)
+
+
 def wanted_rows(const uint16_t[:] terms not None, offsets, is_wanted):
     cdef const int64_t[::1] at = as_int64(offsets)
     cdef const uint8_t[::1] wanted = as_bytes(is_wanted)

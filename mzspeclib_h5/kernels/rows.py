@@ -1,5 +1,6 @@
-"""Picking the stored rows of a few terms, and their strings."""
+"""Picking stored rows: those of one entry, or those of a few terms with their strings."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,28 @@ from numpy.typing import NDArray
 from . import kernel
 
 IN_HEAP = 1  # the code of a string that is the next in the heap
+
+
+@kernel
+def rows_between(
+    kept: dict[int, bytes],
+    missed: Callable[[int, int, int], bytes],
+    chunk_rows: int,
+    width: int,
+    start: int,
+    stop: int,
+) -> bytes:
+    """Rows of a table from its kept chunks. `missed(number, first, count)` gives any others."""
+    pieces = []
+    while start < stop:
+        number, first = start // chunk_rows, start % chunk_rows
+        count = stop - start if stop - start < chunk_rows - first else chunk_rows - first
+        if (chunk := kept.get(number)) is None:
+            pieces.append(missed(number, first, count))
+        else:
+            pieces.append(chunk[first * width : (first + count) * width])
+        start += count
+    return b"".join(pieces)
 
 
 @kernel

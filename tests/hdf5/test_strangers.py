@@ -49,6 +49,20 @@ def test_nothing_may_reach_outside_the_file(path, name, what, make):
             attempt(path)
 
 
+def test_a_table_that_is_opened_late_is_checked_as_well(path):
+    with h5py.File(path, "r+") as file:
+        del file["index/text"]
+        virtual(file, "index/text")
+    with mh.open(path) as library:
+        assert len(library.peaks(17)[0]) == 22
+        with pytest.raises(mh.FormatError, match=r"index/text.* is a virtual dataset"):
+            library.find(name="a")
+    with pytest.raises(mh.ClosedError):
+        library[17]
+    with pytest.raises(mh.FormatError, match="virtual"):
+        mh.verify(path)
+
+
 def test_a_group_that_holds_itself(path):
     with h5py.File(path, "r+") as file:
         file["peaks/again"] = file["peaks"]
@@ -63,6 +77,7 @@ def test_rows_that_the_file_does_not_hold(path, table, rows):
         file[table].resize((rows,))
     with pytest.raises(mh.DamagedFileError), mh.open(path) as library:
         library[17], library.find(name="a"), library.find(peptide="A")
+        library.find(charge=2), library.clusters[1]
 
 
 def test_a_table_that_was_never_written_is_not_read_as_zeros(path):

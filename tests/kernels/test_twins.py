@@ -115,6 +115,14 @@ ARGUMENTS = {
     "unshuffled": chunks(),
     "rows_from_planes": some_rows(),
     "with_fletcher32": st.tuples(st.lists(st.binary() | few(b"\xff\0", 9), max_size=4)),
+    "rows_between": st.tuples(
+        st.dictionaries(st.integers(0, 4), st.binary(min_size=6, max_size=6)),
+        st.just(lambda *asked: repr(asked).encode()),
+        st.just(3),
+        st.just(2),
+        st.integers(0, 15),
+        st.integers(0, 15),
+    ),
     "wanted_rows": st.builds(
         lambda runs, flags: (flat(runs, np.uint16), offsets_of(runs), np.array(flags)),
         st.lists(st.lists(st.integers(0, 3), max_size=5), max_size=5),
@@ -203,7 +211,9 @@ def spoiled(value, draw):
     return value
 
 
-@pytest.mark.parametrize("name", ARGUMENTS)
+@pytest.mark.parametrize(
+    "name", sorted(ARGUMENTS.keys() - {"rows_between"})
+)  # which has no pointer
 @settings(max_examples=EXAMPLES // 2)
 @given(data=st.data())
 def test_wrong_arguments_give_an_error_or_the_same_result_twice(name, data):
