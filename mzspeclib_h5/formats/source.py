@@ -169,9 +169,10 @@ class Source:
         `last_start` gives the offset of the last line in some bytes that starts an entry, or 0 or
         less if there is none. The bytes start at a line and may end in the middle of one.
         """
-        rest, line = b"", 1
-        for pieces in self._gathered(size or BLOCK_BYTES):
+        rest, line, size = b"", 1, size or BLOCK_BYTES
+        for pieces in self._gathered(size):
             data = b"".join([rest, *pieces])
+            is_last = len(data) - len(rest) < size
             pieces.clear()  # or they would stay in memory beside the block
             self._check_line(data, len(rest), line)
             end = max(last_start(data), 0)
@@ -181,6 +182,7 @@ class Source:
                     f"the entry that starts here is past the limit of "
                     f"{limits.ENTRY_BYTES >> 20} MiB: is the start of the next one missing?",
                 )
+            end = 0 if is_last else end  # so that the last entry is not read apart from the others
             data, rest = data[:end], data[end:]
             if end:
                 yield Block(data, line)

@@ -18,7 +18,7 @@ _LABILE = r"\{[^{}]*\}"
 _GLOBAL = rf"<(?:{_TAG}|[^<>\[\]])*>"
 _NAME = r"\(>(?:[^()]|\([^()]*\))*\)"
 _DECORATION = f"{_NAME}|{_GLOBAL}|{_TAG}|{_LABILE}"
-_NEXT_PEPTIDE = r"//|\+[^A-Za-z0-9]*"
+_NEXT_PEPTIDE = r"(?://|\+)[^A-Za-z0-9]*(?:\^[0-9]+[^A-Za-z0-9]*)*"
 # What to take out, in turn, to leave the residues of the first peptide.
 TO_RESIDUES = (_DECORATION, rf"(?:{_NEXT_PEPTIDE})[A-Za-z].*|[^A-Za-z]")
 

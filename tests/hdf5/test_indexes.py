@@ -157,14 +157,9 @@ def test_every_peptide_that_the_package_reads_in_proforma_is_indexed():
     rng = random.Random(2)
     for text, peptides in (random_proforma(rng) for _ in range(3000)):
         assert set(plain.further(text)) == set(peptides) - {plain.peptide(text)}, text
-        if not re.search(STARTS_WITH_A_SIGN, plain.PATTERNS["NOT_PEPTIDES"].sub("", text)):
-            assert proforma.sequences(text) == peptides, text
+        assert proforma.sequences(text) == peptides, text
 
 
-STARTS_WITH_A_SIGN = r"//[^A-Z]|\+\^"
-
-
-@pytest.mark.xfail(strict=True, reason="`sequences` joins such a peptide to the one before it")
 @pytest.mark.parametrize("text", ["AAK//[Acetyl]-CCR", "AAK//(CCR)[+1]", "AAK+[Phospho]^2?CCR"])
 def test_a_further_peptide_that_starts_with_a_sign(text):
     assert proforma.sequences(text) == plain.further(text)

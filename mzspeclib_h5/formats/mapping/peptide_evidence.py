@@ -16,7 +16,8 @@ from .peptide_notation import Tags, form_of, readings_of
 
 _MOST_COMBINATIONS = 256
 _CARBAMIDOMETHYL = 4
-_UNSAID = ""  # the tag of a cysteine that has none: many tools leave its fixed modification out
+# The accessions of the heavy lysine and the heavy arginine that are used together.
+_HEAVY = ({"K": 259, "R": 267}, {"K": 188, "R": 188}, {"K": 188, "R": 267})
 # For fragments: a tolerance in m/z, and how many more ions must match within it to tell.
 _FRAGMENT_TESTS = ((0.02, 2), (0.5, 4))
 _FARTHEST = 4.0  # in daltons, that a precursor may be off for the fragments still to decide
@@ -54,10 +55,10 @@ def confirmed_form(
     sure = [one.certain for one in found if one.certain]
     certain = form_of(residues, tags, sure) if len(sure) == len(tags) else None
     trusted = None if is_doubted else certain
-    cysteines = _untagged_cysteines(residues, tags)
-    if trusted and not cysteines and all(len(one.options) == 1 for one in found):
+    if trusted and all(len(one.options) == 1 for one in found):
         return trusted
-    fixed = Readings((NOTHING, as_modification(unimod.entries()[_CARBAMIDOMETHYL])), NOTHING)
+    cysteines = tuple((at, "") for at in _untagged(residues, [place for place, _ in tags], "C"))
+    fixed = Readings((NOTHING, _in_unimod(_CARBAMIDOMETHYL)), NOTHING)
     choices = _Choices(residues, tags + cysteines, found + [fixed] * len(cysteines))
     weighed = evidence.weighed()
     if form := weighed and choices.by_precursor(*weighed, evidence, loosely=not trusted):
@@ -74,11 +75,34 @@ def best_placed(forms: Sequence[Peptidoform], evidence: Evidence) -> int | None:
     return None
 
 
-def _untagged_cysteines(residues: str, tags: Tags) -> Tags:
-    if "C" not in residues:
-        return ()
-    tagged = {place for place, _ in tags}
-    return tuple((at, _UNSAID) for at, r in enumerate(residues) if r == "C" and at not in tagged)
+def with_what_is_unsaid(form: Peptidoform, evidence: Evidence) -> Peptidoform | None:
+    """The one form that has the precursor's mass, of those that tools spell like this one.
+
+    Many leave out the fixed modification of cysteine, and some the label of a heavy peptide, which
+    is on every lysine and arginine or on the last residue alone.
+    """
+    if (weighed := evidence.weighed()) is None:
+        return None
+    residues, places = form.residues, [one.place for one in form.modifications]
+    basic = _untagged(residues, places, "KR")
+    fixed = [{}, dict.fromkeys(_untagged(residues, places, "C"), _CARBAMIDOMETHYL)]
+    spans = basic, [at for at in basic if at == len(residues) - 1]
+    labels = [{}, *({at: heavy[residues[at]] for at in span} for heavy in _HEAVY for span in spans)]
+    fitting = set()
+    for added in (first | second for first in fixed for second in labels):
+        more = (_in_unimod(accession)._replace(place=at) for at, accession in sorted(added.items()))
+        candidate = form._replace(modifications=(*form.modifications, *more))
+        if added and abs((candidate.mass or 0) - weighed[0]) <= weighed[1] + 10e-6 * weighed[0]:
+            fitting.add(candidate)
+    return fitting.pop() if len(fitting) == 1 else None
+
+
+def _untagged(residues: str, places: Sequence[int], letters: str) -> list[int]:
+    return [at for at, letter in enumerate(residues) if letter in letters and at not in places]
+
+
+def _in_unimod(accession: int) -> Modification:
+    return as_modification(unimod.entries()[accession])
 
 
 class _Choices:

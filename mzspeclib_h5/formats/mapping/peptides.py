@@ -6,16 +6,17 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...model import batch_facts, notation, strings
+from ...model import batch_facts, notation, peptide_masses, strings
 from ...model.batch import Peaks
 from ...model.no_value import PLACEHOLDER
 from ...model.ragged import Array
 from ...model.strings import Strings
 from ...standards import proforma, unimod
 from ...standards.peptidoform import Peptidoform
-from .peptide_evidence import Evidence, best_placed, confirmed_form
+from .peptide_evidence import Evidence, best_placed, confirmed_form, with_what_is_unsaid
 from .peptide_notation import Spelling, read_spelling
 
 UNKNOWN_MODS = "unknown"  # what we write for a name that is no peptide's, and looks like one
@@ -23,8 +24,8 @@ UNKNOWN_MODS = "unknown"  # what we write for a name that is no peptide's, and l
 # NIST may go on after the charge, as in PEPCK/2_1(3,C,CAM)_35eV.
 _ION_NAME = re.compile(r"(.+)/([1-9][0-9]?)(?:_([0-9]+(?:\(.*\))?)(?:_.*)?|([_ ].*))?")
 _ION_WITHIN = re.compile(r"(?:^| )(\S*[A-Z]{3}\S*)/([1-9][0-9]?)(?: ([0-9]+(?:/\S+)?))?(?: |$)")
-# The form that fills the largest tables, with no cysteine that may lack its modification.
-_ACCESSIONS_ONLY = r"^(?:\(UniMod:[0-9]+\))?(?:[ABD-Z]|[A-Z]\(UniMod:[0-9]+\)){3,}$"
+# The form that fills the largest tables.
+_ACCESSIONS_ONLY = r"^(?:\(UniMod:[0-9]+\))?(?:[A-Z](?:\(UniMod:[0-9]+\))?){3,}$"
 _SURE_MAJORITY = 10  # entries that all count their places in one way
 
 
@@ -86,7 +87,30 @@ def identified(said: Said, is_compound: Array, from_one: Array, peaks: Peaks) ->
     for at, part in enumerate(zip(*found, strict=True)):
         results[at] = strings.put(results[at], rest, strings.from_list(part))
     residues, form, ion, charge = results
+    form, ion = _completed(form, ion, charge, said)
     return Identified(residues, form, ion, charge, np.array(judge.unread), np.array(judge.unplaced))
+
+
+def _completed(form: Strings, ion: Strings, charge: Strings, said: Said) -> tuple[Strings, Strings]:
+    """The forms and the ions, with what their spellings leave unsaid and their precursors show."""
+    is_open = strings.present(ion) & strings.present(said.precursor)
+    rows = np.flatnonzero(is_open & ~strings.present(said.proforma))
+    mz, z = (
+        strings.to_numpy(strings.take(texts, rows).cast(pa.float64()))
+        for texts in (said.precursor, charge)
+    )
+    rows = rows[peptide_masses.in_doubt(strings.take(ion, rows), mz, z)]
+    better: dict[int, tuple[str, str]] = {}
+    columns = (strings.take(texts, rows).to_pylist() for texts in (ion, said.precursor))
+    for row, text, precursor in zip(rows.tolist(), *columns, strict=True):
+        for stated in proforma.parse(text):
+            if whole := with_what_is_unsaid(stated, Evidence(precursor, stated.charge, mz[:0])):
+                better[row] = (spelled := proforma.spelled(whole)), f"{spelled}/{stated.charge}"
+    if not better:
+        return form, ion
+    rows = np.array(list(better))
+    forms, ions = map(strings.from_list, zip(*better.values(), strict=True))
+    return strings.put(form, rows, forms), strings.put(ion, rows, ions)
 
 
 def _is_plain(said: Said) -> Array:

@@ -226,8 +226,11 @@ class _Mgf(_Entries):
         follows = self.is_own and "Precursor_intensity" not in self.layout
         intensity = flat.term(_INTENSITY) if follows else pa.nulls(self.count, pa.string())
         wanted = list(self.wanted(self.name_or_else(self.name)))
+        if self.is_own:
+            wanted.append(Values.of(terms.NUMBER_OF_PEAKS, flat.term(terms.NUMBER_OF_PEAKS)))
         fields = field_lines.with_terms(kept, None, wanted, self.layout.keys, self.is_own, flat)
-        lines = self.lines(_as_mascot_has_them(fields, intensity))
+        ours = len(fields.entry) - len(kept.entry)
+        lines = self.lines(_as_mascot_has_them(fields, ours, intensity))
         return strings.join(
             "BEGIN IONS\n", lines, self.peak_lines(" ", self._rest()), "END IONS\n\n"
         )
@@ -244,9 +247,10 @@ class _Mgf(_Entries):
         return pa.nulls(len(peaks.mz), pa.string())
 
 
-def _as_mascot_has_them(fields: Fields, intensity: Strings) -> Fields:
-    """`CHARGE=2+` and `CHARGE=1-`, and the intensity in `PEPMASS`."""
+def _as_mascot_has_them(fields: Fields, ours: int, intensity: Strings) -> Fields:
+    """`CHARGE=2+` and `CHARGE=1-` in the fields that are ours, and the intensity in `PEPMASS`."""
     rows = fields.rows_of(["charge"])
+    rows = rows[rows < ours]
     signed = pc.replace_substring_regex(strings.take(fields.values, rows), r"^-(\d+)$", r"\1-")
     values = strings.put(
         fields.values, rows, pc.replace_substring_regex(signed, r"^([1-9]\d*)$", r"\1+")

@@ -160,8 +160,8 @@ def test_a_precursor_that_is_no_number_is_reported(tmp_path):
 
 def test_a_loss_that_says_nothing_leaves_the_ion(tmp_path):
     spectrum = load(tmp_path, CASES / "peptides/diann2_unknown_loss.parquet")[0]
-    assert spectrum.annotations == ["y1", "y2"]
-    assert peak_columns(spectrum) == {"Fragment.Loss.Type": ["unknown"] * 2}
+    assert spectrum.annotations == ["y1", "y2", "y3", "y4", "y5", "y6"]
+    assert peak_columns(spectrum) == {"Fragment.Loss.Type": ["unknown"] * 6}
 
 
 def test_a_row_without_an_intensity_is_kept_as_text(tmp_path):

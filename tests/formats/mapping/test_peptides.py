@@ -1,4 +1,4 @@
-"""From other tools' spellings to ProForma, with the masses deciding. pyteomics does the weighing."""
+"""From other tools' spellings to ProForma. The masses decide, and pyteomics does the weighing."""
 
 import pytest
 from hypothesis import given, settings
@@ -76,6 +76,8 @@ def test_cases(tmp_path, name):
         ("AK[ourname]R", "AK[GG]R"),
         ("ACDCK", "AC[Carbamidomethyl]DC[Carbamidomethyl]K"),
         ("ACDCK", "ACDCK"),
+        ("AKGR", "AKGR[Label:13C(6)15N(4)]"),
+        ("AKCR", "AK[Label:13C(6)15N(2)]C[Carbamidomethyl]R[Label:13C(6)15N(4)]"),
         ("AM[oxidation]K", "AM[Oxidation]K"),
     ],
 )
@@ -115,7 +117,7 @@ def test_what_nothing_confirms_is_counted_once_and_keeps_its_residues(tmp_path):
 
 
 def test_a_table_with_an_accession_that_unimod_lacks(tmp_path):
-    text = "ModifiedPeptide\tCharge\tQ3\tIntensity\nAGK(UniMod:99999)\t2\t1\t2\nAGK(UniMod:1)\t2\t1\t2\n"
+    text = "ModifiedPeptide,Charge,Q3,Intensity\nAGK(UniMod:99999),2,1,2\nAGK(UniMod:1),2,1,2\n"
     assert warned(forms, tmp_path, text)[0] == [None, "AGK[UNIMOD:1]"]
 
 
@@ -131,9 +133,10 @@ def test_the_fragments_tell_where_places_are_counted_from(tmp_path, truth):
 @pytest.mark.parametrize("count", [1, 12])
 def test_or_else_the_other_entries(tmp_path, other, truth, count):
     text = (
-        entry("ASSAGK", truth, "1/2,S,Phospho") + entry("AMK", None, f"1/{other},Oxidation") * count
+        entry("ASSAGK", truth, "1/2,S,Phospho")
+        + entry("AMGK", None, f"1/{other},Oxidation") * count
     )
-    assert forms(tmp_path, text)[:2] == [truth, "AM[Oxidation]K"]
+    assert forms(tmp_path, text)[:2] == [truth, "AM[Oxidation]GK"]
 
 
 def test_or_else_the_tool_and_at_last_a_warning(tmp_path):

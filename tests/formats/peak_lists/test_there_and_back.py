@@ -53,8 +53,10 @@ def check(tmp_path, path):
     target, warnings = back(tmp_path, path)
     assert [text for text in warnings if "colons" not in text] == [], path.name
     theirs, ours = metadata(path), metadata(target)
-    if path.name != "metamorpheus_loss.msp":  # which gets NIST's name
-        assert ours[: len(theirs)] == theirs, path.name
+    # The first gets NIST's name. matchms misreads the annotations of the others, which lack quotes.
+    if path.name not in ("metamorpheus_loss.msp", "ms2pip_site.msp", "test_ms2pip.msp"):
+        for our, their in zip(ours[: len(theirs)], theirs, strict=True):
+            assert our == their, path.name
     first, second = (warned(load, tmp_path, one)[0][:150] for one in (path, target))
     assert meaning(second) == meaning(first), path.name
     return len(theirs)
