@@ -1,17 +1,18 @@
 """The plain table: OpenSWATH's columns, a few that say what those can't, and every peak."""
 
 from collections.abc import Callable
+from functools import partial
 
 import pyarrow.compute as pc
 
 from ...model import strings
 from ...model.facts import FACTS
-from ...model.inheritance import Header
 from ...model.strings import Strings
 from ...standards import terms
 from ..exporting import spelling
 from ..exporting.flat import is_in
 from .dialect import FLOAT, INTEGER, TEXT, Column, Dialect, Of
+from .source_columns import with_those_of_the_source
 from .transitions import Transitions
 
 GENE = "MS:1000934"
@@ -73,8 +74,4 @@ COLUMNS = (
 )
 
 
-def _columns(header: Header, format: str) -> list[Column]:
-    return list(COLUMNS)
-
-
-PLAIN = Dialect("a table", _columns)
+PLAIN = Dialect("a table", partial(with_those_of_the_source, COLUMNS))

@@ -1,0 +1,83 @@
+"""What came from a table returns in the plain table, under its own columns."""
+
+import csv
+
+import pyarrow.parquet
+import pytest
+from legacy_support import essentials, load, warned
+from support import ROOT, files
+
+import mzspeclib_h5 as mh
+
+CASES = ROOT / "tests" / "cases" / "peptides"
+ONE_MEANING = {"noloss": "", "True": 1, "False": 0}
+
+
+def rows(path):
+    if path.suffix == ".parquet":
+        return pyarrow.parquet.read_table(path).to_pylist()
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file, delimiter="," if path.suffix == ".csv" else "\t"))
+
+
+def plain(cell):
+    try:
+        return cell if cell == "NaN" else float(cell)
+    except (TypeError, ValueError):
+        return ONE_MEANING.get(cell, cell or "")
+
+
+def check(tmp_path, source):
+    target = tmp_path / f"back{source.suffix}"
+    warned(mh.convert, source, tmp_path / "a.h5", force=True)
+    warnings = warned(mh.convert, tmp_path / "a.h5", target, force=True)[1]
+    assert [text for text in warnings if "unread row" not in text] == [], source.name
+    theirs, ours = (
+        [row for row in rows(source) if row.get("Library Intensity") != "#N/A"],
+        rows(target),
+    )
+    ours = [row for row in ours if row["ProductMz"]]
+    for their, our in zip(*(sorted(some, key=order) for some in (theirs, ours)), strict=True):
+        # That column is spelled for OpenSWATH, and an annotation is mzPAF.
+        names = their.keys() - {"ModifiedPeptideSequence", "Annotation"}
+        assert {n: plain(our[n]) for n in names} == {n: plain(their[n]) for n in names}, source.name
+    first, second = (warned(load, tmp_path, path)[0] for path in (source, target))
+    assert essentials(second) == essentials(first), source.name
+    return target
+
+
+def order(row):
+    """Rows of one precursor are brought together."""
+    return row.get("TransitionId", "")
+
+
+@pytest.mark.parametrize(
+    "path", files(CASES, "*.*s[v]") + files(CASES, "*.parquet"), ids=lambda p: p.name
+)
+def test_cases(tmp_path, path):
+    check(tmp_path, path)
+
+
+def test_samples(tmp_path, samples):
+    for path in files(samples, "[lo]*/*.[ct]sv") + files(samples, "other/*.parquet"):
+        check(tmp_path, path)
+
+
+def test_a_table_of_diann_returns_to_the_letter(tmp_path):
+    for their, our in zip(
+        rows(CASES / "diann_im.tsv"), rows(check(tmp_path, CASES / "diann_im.tsv")), strict=True
+    ):
+        assert their.items() <= our.items()
+
+
+def test_parquet_returns_with_its_types(tmp_path):
+    source = CASES / "diann2_unknown_loss.parquet"
+    theirs, ours = (pyarrow.parquet.read_table(path) for path in (source, check(tmp_path, source)))
+    assert ours.select(theirs.column_names).to_pylist() == theirs.to_pylist()
+
+
+def test_an_empty_cell_stays_empty_though_another_column_gives_its_term(tmp_path):
+    (tmp_path / "in.csv").write_text(
+        "Q1,Q3,Intensity,UniprotID,ProteinGroup\n1,2,3,,P1\n4,5,6,P2,\n"
+    )
+    check(tmp_path, tmp_path / "in.csv")
