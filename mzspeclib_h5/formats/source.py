@@ -14,12 +14,13 @@ from typing import IO, TYPE_CHECKING, NamedTuple, TypeAlias, cast
 import numpy as np
 
 from .. import limits
-from ..errors import FileChangedError, FormatError, MzSpecLibError, Notes, UsageError, storage_error
+from ..errors import FileChangedError, FormatError, MzSpecLibError, Notes, storage_error
 from ..hdf5.signature import signature_at
 from ..model.strings import is_utf8
 from ..system.locations import Location, is_url, name_of
 from ..system.pipes import Replay, is_pipe
 from .compression import DECOMPRESSION_ERRORS, decompressor_for
+from .encodings import declared_encoding, from_western, known_encoding, whole_characters
 
 if TYPE_CHECKING:
     from ..system.urls import Remote
@@ -31,15 +32,6 @@ HEAD_BYTES = 1 << 16
 BLOCK_BYTES = 10 * limits.MIB  # larger ones are faster still, but four threads would pass 500 MiB
 PIECE_BYTES = limits.MIB // 4  # so that the passes over a piece find it in the processor's cache
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# Windows-1252, with Latin-1 for the five bytes that it leaves undefined.
-_WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
-
 
 class Block(NamedTuple):
     """Whole entries of a text, as UTF-8 in which every line ends in LF."""
@@ -49,7 +41,7 @@ class Block(NamedTuple):
 
 
 class Source:
-    """An open input. `text`, `blocks` and `binary` each read it from the start.
+    """An open input. `content`, `text`, `blocks` and `binary` each read it from the start.
 
     A pipe or a URL can be read once, unless `keep` is called first.
     """
@@ -64,7 +56,7 @@ class Source:
         self.name = name_of(location, pipe="standard input")
         self._location, self.notes = location, notes
         self.progress = progress
-        self._encoding = encoding and _known_encoding(encoding)
+        self._encoding = encoding and known_encoding(encoding)
         self.compressed = False
         self._line = 1  # at which the text that `text` has yet to give starts
         self._cleanup = ExitStack()
@@ -115,7 +107,9 @@ class Source:
     @property
     def head(self) -> str:
         """The start of the text, to tell its format by. The last line may be cut short."""
-        text = self.magic.decode(self._declared_encoding() or "utf-8", "replace")
+        text = self.magic.decode(
+            declared_encoding(self.magic, self._encoding) or "utf-8", "replace"
+        )
         return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
     @contextmanager
@@ -143,10 +137,19 @@ class Source:
             self._file.seek(0)
         return self._file
 
+    def content(self, size: int = limits.MIB) -> Iterator[bytes]:
+        """The decompressed bytes, in pieces."""
+        with self._errors():
+            stream = self._decompressed()
+            self._replay.recording = False
+            while piece := stream.read(size):
+                yield piece
+            self._check_end()
+
     def text(self, size: int | None = None) -> Iterator[bytes]:
         """The text as UTF-8 with LF line ends, in pieces of about `size` that may end mid-line."""
         pieces = self._pieces(size or PIECE_BYTES)
-        encoding = self._declared_encoding()
+        encoding = declared_encoding(self.magic, self._encoding)
         pieces = self._transcoded(pieces, encoding) if encoding else self._repaired(pieces)
         after_return, self._line = False, 1
         for index, piece in enumerate(pieces):
@@ -252,15 +255,11 @@ class Source:
         return decompressor(self._raw()) if decompressor else self._raw()
 
     def _pieces(self, size: int) -> Iterator[bytes]:
-        with self._errors():
-            stream = self._decompressed()
-            self._replay.recording = False
-            while piece := stream.read(size):
-                if self.progress:
-                    done = self._replay.total if self._start is None else self._file.tell()
-                    self.progress(done, self._size)
-                yield piece
-            self._check_end()
+        for piece in self.content(size):
+            if self.progress:
+                done = self._replay.total if self._start is None else self._file.tell()
+                self.progress(done, self._size)
+            yield piece
 
     def _check_end(self) -> None:
         """The end of a file is where it was on opening. A URL sees to that by itself."""
@@ -272,15 +271,6 @@ class Source:
                 f"{self.name} has changed while it was read, from {self._size:,} bytes to "
                 f"{end:,}: try again when nothing writes to it"
             )
-
-    def _declared_encoding(self) -> str | None:
-        for mark, encoding in _BYTE_ORDER_MARKS:
-            if self.magic.startswith(mark):
-                return self._encoding or encoding
-        even, odd = self.magic[0:8:2], self.magic[1:8:2]  # UTF-16 without a mark starts in ASCII
-        if self._encoding is None and len(odd) == 4 and (not any(even)) != (not any(odd)):
-            return "utf-16-le" if any(even) else "utf-16-be"
-        return self._encoding
 
     def _transcoded(self, pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
         decoder = codecs.getincrementaldecoder(encoding)()
@@ -302,7 +292,7 @@ class Source:
         for piece in pieces:
             piece, rest = rest + piece, b""
             if not piece.isascii():
-                end = _whole_characters(piece)
+                end = whole_characters(piece)
                 piece, rest = self._as_utf8(piece[:end]), piece[end:]
             yield piece
         yield self._as_utf8(rest)
@@ -337,23 +327,3 @@ class Source:
             raise self.error(
                 "", f"the compressed stream is cut off or damaged ({error}): get it again"
             ) from error
-
-
-def _known_encoding(name: str) -> str:
-    try:
-        b"\0\0\0\0".decode(name)
-    except (LookupError, ValueError):
-        raise UsageError(f"{name!r} is no text encoding; try utf-8, cp1252 or latin-1") from None
-    return name
-
-
-def from_western(data: bytes) -> bytes:
-    return data if is_utf8(data) else codecs.charmap_decode(data, "strict", _WESTERN)[0].encode()
-
-
-def _whole_characters(data: bytes) -> int:
-    """The length of `data` without a UTF-8 sequence at its end, which may be incomplete."""
-    for back in range(1, min(len(data), 3) + 1):
-        if data[-back] >= 0xC0:
-            return len(data) - back
-    return len(data)

@@ -242,7 +242,7 @@ class HDF5SpectralLibraryWriter(SpectralLibraryWriterBase):
     def __del__(self) -> None:
         """The reference would finish the file here, though its caller may have failed midway."""
         if self._writer is not None and not self._is_closed:
-            self._abandon(GeneratorExit())
+            self._writer = None  # as garbage it abandons its file, and waits for no lock to do so
             warnings.warn(f"{self.filename} was not written: close its writer", stacklevel=1)
 
     def _started(self, header: list[Attribute] | None = None) -> Writer:

@@ -1,5 +1,6 @@
 """Are the bytes of an archive sound, and does it hold all of its source?"""
 
+import heapq
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -119,13 +120,14 @@ def _check_content(
     # earlier layout has fewer indexes, under the same rules.
     tables = container.tables
     rebuilt = indexes.tables() if result.ok else ()
-    crcs = zip(tables.values(), container.crc32, strict=False)
     for check in chain(
         checks,
         (partial(_check_rows, tables[name], rows) for name, rows in rebuilt if name in tables),
-        (partial(_check_crc32, table, crc) for table, crc in crcs),
     ):
         container.tolerate(check)
+    # All tables keep the same pace, as they did when written, so that the file is read only once.
+    for _ in heapq.merge(*map(partial(_check_crc32, container), tables.values(), container.crc32)):
+        pass
     if result.ok and not container.faults:
         for breach in conformance.breaches():
             notes.add(f"{reader.name} breaks a rule of the layout: {breach}")
@@ -148,12 +150,17 @@ def _check_rows(table: Table, expected: Array) -> None:
         raise table.damaged("does not agree with the entries")
 
 
-def _check_crc32(table: Table, expected: int) -> None:
-    crc = 0
-    for rows in table.slices():
-        crc = zlib.crc32(rows.view(np.uint8).data, crc)
-    if crc != expected:
-        raise table.damaged("is not what was written: its CRC-32 differs")
+def _check_crc32(container: Container, table: Table, expected: int) -> Iterator[float]:
+    """Yields the share of the table that is done."""
+    crc = done = 0
+    try:
+        for rows in table.slices():
+            crc, done = zlib.crc32(rows.view(np.uint8).data, crc), done + len(rows)
+            yield done / table.rows
+        if crc != expected:
+            raise table.damaged("is not what was written: its CRC-32 differs")
+    except DamagedFileError as error:
+        container.faults.append(error.cause)
 
 
 def _check_source(reader: Reader, source: Source, result: Verification) -> None:

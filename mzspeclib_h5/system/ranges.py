@@ -20,6 +20,7 @@ CONNECTIONS = 8
 _GAP = 4  # blocks that nobody asked for, and that are fetched to save a request
 _REGION = 256  # blocks, and also the most in one request
 _DENSE = 48  # blocks of a region, which is about twice what opening and one spectrum can use
+_RECENT = 8  # regions whose use is remembered, so that scattered reads do not add up to a scan
 
 
 class _Piece(NamedTuple):
@@ -94,7 +95,9 @@ class Ranges:
             if (piece := self._by_block.get(block)) and piece.data in self._pieces:
                 self._pieces.move_to_end(piece.data)
             region, within = divmod(block, _REGION)
-            self._used[region] = self._used.get(region, 0) | 1 << within
+            self._used[region] = self._used.pop(region, 0) | 1 << within
+            if len(self._used) > _RECENT:
+                del self._used[next(iter(self._used))]
             if self._used[region].bit_count() >= _DENSE:
                 self._used[region] = 0
                 self._make_room()
@@ -154,7 +157,7 @@ class Ranges:
         self._lock = threading.Lock()
         self._by_block: dict[int, _Piece] = {}
         self._pieces: OrderedDict[Future[bytes], _Piece] = OrderedDict()  # the last used last
-        self._used: dict[int, int] = {}  # for each region, a bit for each block
+        self._used: dict[int, int] = {}  # for each recent region, a bit for each block
         self._waiting: deque[_Piece] = deque()
         self._cached_blocks = self._workers = 0
         self._process = os.getpid()

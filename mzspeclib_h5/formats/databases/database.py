@@ -14,7 +14,8 @@ from contextlib import closing
 from typing import Any, TypeAlias
 
 from ...errors import excerpt, storage_error
-from ..source import Source, from_western
+from ..encodings import from_western
+from ..source import Source
 
 PAGE_ROWS = 256
 
@@ -59,7 +60,7 @@ class Database:
         self.source.on_close(folder.cleanup)
         path = os.path.join(folder.name, "library")
         with open(path, "wb") as copy:
-            shutil.copyfileobj(self.source.binary(), copy)
+            copy.writelines(self.source.content())
         for suffix in ("-wal", "-journal"):  # what a running or crashed writer has not folded in
             original = self.source.path
             if original and os.path.isfile(beside := os.path.realpath(original) + suffix):
