@@ -107,9 +107,8 @@ class Source:
     @property
     def head(self) -> str:
         """The start of the text, to tell its format by. The last line may be cut short."""
-        text = self.magic.decode(
-            declared_encoding(self.magic, self._encoding) or "utf-8", "replace"
-        )
+        encoding = declared_encoding(self.magic, self._encoding)
+        text = self.magic.decode(encoding or "utf-8", "replace")
         return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
     @contextmanager

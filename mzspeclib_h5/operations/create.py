@@ -25,7 +25,7 @@ from ..model.building import BatchBuilder
 from ..model.entries import Cluster, Spectrum, content_for
 from ..model.inheritance import SET_KINDS, Header, Kind
 from ..standards import terms
-from ..system.locations import is_device, is_url
+from ..system.locations import is_device, is_url, name_of
 from ..system.safe_writing import replacing
 
 
@@ -54,7 +54,7 @@ def create(
     )
     if name == "-" or is_url(name) or is_device(name) or name.lower().endswith(others):
         raise UsageError(
-            f"create writes a local HDF5 file, which {name} is not: use convert after it"
+            f"create writes a local HDF5 file, which {name_of(name)} is not: use convert after it"
         )
     own = as_attributes(attributes)
     if all(attribute.accession != terms.FORMAT_VERSION for attribute in own):

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from ..errors import TargetExistsError, storage_error
+from .locations import name_of
 
 _BUFFER_BYTES = 1 << 18
 _SYNC_BYTES = 1 << 23
@@ -39,7 +40,7 @@ def replacing(target: str | os.PathLike[str], force: bool) -> Iterator[IO[bytes]
         _move(temporary, path, name, force)
         _sync_folder(path.parent)
     except OSError as error:
-        raise storage_error("write", name, error) from error
+        raise storage_error("write", name_of(name), error) from error
     finally:
         with suppress(OSError):
             temporary.unlink()

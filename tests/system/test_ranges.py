@@ -49,6 +49,13 @@ def test_a_batch_and_a_scan_take_few_requests_and_each_byte_about_once(server, l
         assert server.sent < 1.2 * (tmp_path / "large.h5").stat().st_size
 
 
+def test_verify_fetches_a_file_larger_than_the_cache_twice(server, large, tmp_path, monkeypatch):
+    monkeypatch.setattr(ranges, "CACHE_BYTES", 20 << 20)
+    monkeypatch.setenv("MZSPECLIB_H5_THREADS", "1")
+    assert mh.verify(f"{server.url}/large.h5")
+    assert server.sent < 2.5 * (tmp_path / "large.h5").stat().st_size
+
+
 def test_scattered_chunks_are_fetched_side_by_side_and_alone(server, large):
     together = threading.Barrier(4, timeout=0.3)
     met = []

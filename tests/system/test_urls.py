@@ -163,6 +163,14 @@ def test_no_secret_shows_in_the_middle_of_a_read(server, large, text, fault):
             assert "s3cr3t" not in all_that_shows(error.value)
 
 
+def test_no_secret_shows_where_a_url_has_no_place(server):
+    url = f"{server.url}/new.h5?token=s3cr3t"
+    for attempt in (mh.create, lambda url: mh.convert(EXAMPLE, url)):
+        with pytest.raises(mh.UsageError, match="local") as error:
+            attempt(url)
+        assert "s3cr3t" not in all_that_shows(error.value)
+
+
 def test_a_silent_server_and_a_closed_port(server):
     server.always = stall
     with pytest.raises(mh.StorageError, match="did not answer in time"):
