@@ -47,7 +47,8 @@ class Remote:
 
     def read(self, start: int, stop: int) -> bytes:
         """These bytes, or as many as the file has."""
-        return b"".join(self._retried(_Transfer(start, stop)))
+        stop = stop if self.size is None else min(stop, self.size)
+        return b"".join(self._retried(_Transfer(start, stop))) if start < stop else b""
 
     def stream(self) -> Generator[bytes, None, None]:
         """The whole file in pieces. The server need not honour ranges, nor know the length."""
