@@ -201,7 +201,7 @@ def _origin(row: Row, has_irt: bool) -> Pairs:
     is_scan = as_text(row.get("SpecIDinFile")).isdecimal()
     keys = {
         "retentionTime": time_key,
-        "precursorMZ": "Mz_exact" if is_predicted else "PrecursorMZ",
+        "precursorMZ": "Mz_exact" if is_predicted else "ExperimentalPrecursorMz",
         "SpecIDinFile": "ScanNumber" if is_scan else "spectrum ID in file",
     }
     if isinstance(row.get("copies"), int) and row["copies"] > 0:  # of which this is the best

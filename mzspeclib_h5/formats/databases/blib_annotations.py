@@ -24,7 +24,8 @@ _PARTS = re.compile(
     r"(?:/(?P<error>[+-]?[0-9]{1,4}(?:\.[0-9]+)?)(?P<ppm>ppm)?)?(?:\*[0-9.]+)?"
 )
 _PLAIN_ION = re.compile(r"[abcxyz][1-9][0-9]*(?:-H2O|-NH3)?(?:\^[2-9])?")
-_CONTROLS = dict.fromkeys(map(ord, "\0\t\r\n"), " ")
+_CONTROLS = re.compile("[\0\t\r\n]")
+_PROTONS = re.compile(r"\[M[+-][0-9]*H?\][0-9]*[+-]?")  # an adduct that the charge says
 
 
 @lru_cache(4096)
@@ -37,47 +38,57 @@ def _is_mzpaf(text: str) -> bool:
 
 def cells(rows: list[Row], mz: Array) -> tuple[dict[str, dict[int, str]], int]:
     """A spectrum's annotations and further columns, and how many rows are of none of its peaks."""
-    by_peak = defaultdict(list)
+    by_peak, strays = defaultdict(list), 0
+    values = mz.tolist() if rows else []
     for row in rows:
-        index = _peak_of(row, mz)
-        by_peak[index].append({} if index is None else _texts(row, mz[index]))
-    strays = len(by_peak.pop(None, ()))
+        if (index := _peak_of(row, values)) is None:
+            strays += 1
+            continue
+        if row.get("mzTheoretical") == values[index]:
+            del row["mzTheoretical"]
+        by_peak[index].append(_texts(*map(row.get, ("name", *_FURTHER))))
     found: dict[str, dict[int, str]] = defaultdict(dict)
     for index, items in by_peak.items():
-        assert index is not None
-        for column in {column for item in items for column in item}:
-            found[column][index] = ",".join(item.get(column, "") for item in items)
+        for column, text in (items[0] if len(items) == 1 else _joined(items)).items():
+            found[column][index] = text
     return found, strays
 
 
-def _peak_of(row: Row, mz: Array) -> int | None:
+def _joined(items: list[dict[str, str]]) -> dict[str, str]:
+    columns = {column for item in items for column in item}
+    return {column: ",".join(item.get(column, "") for item in items) for column in columns}
+
+
+def _peak_of(row: Row, mz: list[float]) -> int | None:
     """The m/z outranks the index, which some writers count from 1."""
     index, observed = row.get("peakIndex"), row.get("mzObserved")
-    is_valid = isinstance(index, int) and 0 <= index < len(mz)
-    if not isinstance(observed, int | float) or not observed or not len(mz):
-        return index if is_valid else None
-    if not is_valid or not abs(mz[index] - observed) <= _SAME_PEAK:
-        index = int(np.argmin(np.abs(mz - observed)))
+    if not isinstance(index, int) or not 0 <= index < len(mz):
+        index = None
+    if not isinstance(observed, int | float) or not observed or not mz:
+        return index
+    if index is None or not abs(mz[index] - observed) <= _SAME_PEAK:
+        index = int(np.argmin(np.abs(np.array(mz) - observed)))
     return index if abs(mz[index] - observed) <= _SAME_PEAK else None
 
 
-def _texts(row: Row, mz: float) -> dict[str, str]:
-    """The annotation under "", and those cells of a row that it does not say."""
-    texts = {name: as_text(row[name]).translate(_CONTROLS) for name in _FURTHER if row.get(name)}
-    if row.get("mzTheoretical") == mz:
-        del texts["mzTheoretical"]
-    name = as_text(row.get("name")).translate(_CONTROLS)
-    charge = texts.get("charge", "").lstrip("-")
-    ion = f"{name.rstrip('+')}^{charge}".removesuffix("^1").removesuffix("^")  # as y7++ is y7^2
+@lru_cache(4096)
+def _texts(*cells: object) -> dict[str, str]:
+    """From a row's name and further cells: the annotation under "", and what that does not say."""
+    named = zip(("name", *_FURTHER), cells, strict=True)
+    texts = {column: _CONTROLS.sub(" ", as_text(cell)) for column, cell in named if cell}
+    name = texts.pop("name", "")
     comment = _PARTS.fullmatch(texts.get("comment", ""))
     if comment and comment["name"] == name:  # the whole of an annotation, as we write it
         ion = texts.pop("comment")
         if comment["error"]:
             texts.pop("mzTheoretical", None)
-    elif not _is_mzpaf(ion):
-        return {"": name or texts.get("formula") or texts.get("comment") or "?", **texts}
+    else:
+        charge = texts.get("charge", "1").lstrip("-")
+        ion = f"{name.rstrip('+')}^{charge}".removesuffix("^1")  # as y7++ is y7^2
+        if not _is_mzpaf(ion):
+            return {"": name or texts.get("formula") or texts.get("comment") or "?", **texts}
     texts.pop("charge", None)
-    if re.fullmatch(r"\[M[+-][0-9]*H?\][0-9]*[+-]?", texts.get("adduct", "")):
+    if _PROTONS.fullmatch(texts.get("adduct", "")):
         del texts["adduct"]
     return {"": ion, **texts}
 

@@ -49,7 +49,6 @@ class Database:
             raise storage_error("make a temporary copy of", source.name, error) from error
         self._connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
         source.on_close(self._connection.close)
-        self._connection.text_factory = self._decoded
         self.query("PRAGMA trusted_schema = OFF")
         found = self.query("SELECT name FROM sqlite_master WHERE type = 'table' ORDER BY name")
         self.tables = [name for (name,) in found if not name.startswith("sqlite_")]
@@ -92,6 +91,9 @@ class Database:
                 cursor.execute(sql, values)
                 return [column[0] for column in cursor.description or ()], cursor.fetchall()
         except sqlite3.Error as error:
+            if "decode to UTF-8" in str(error) and self._connection.text_factory is str:
+                self._connection.text_factory = self._decoded  # which is slower
+                return self._fetched(sql, values)
             if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_FULL", "SQLITE_IOERR")):
                 cause = OSError(str(error))
                 raise storage_error("use a temporary copy of", self.source.name, cause) from None

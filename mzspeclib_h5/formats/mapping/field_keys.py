@@ -70,12 +70,14 @@ _PLAIN_RULES = (
     # An MSn spectrum lists the precursor of each stage.
     Rule(terms.SELECTED_ION_MZ, _PRECURSOR_KEYS,
          rf"(?:[0-9.]+ *(?:/|-?>) *|[0-9]+\.[0-9]+ *[,;] *)+(?P<part>{DECIMAL})", keeps=True),
+    Rule(terms.PRECURSOR_MZ[0], "ExperimentalPrecursorMz", _FLOAT),
     Rule(terms.CHARGE, _CHARGE_KEYS, r"\+?(?P<part>[0-9]{1,4})(?:\.0*)?\+?"),
     Rule(terms.CHARGE, _CHARGE_KEYS, r"(?P<part>-[0-9]{1,4})(?:\.0*)?-?"),
     Rule(terms.CHARGE, _CHARGE_KEYS, r"(?P<part>[0-9]{1,4})(?:\.0*)?-", prefix="-"),
     Rule(terms.NUMBER_OF_PEAKS, "NumPeaks", _INTEGER),
     Rule("MS:1000042", "Precursor_intensity", _FLOAT),
     Rule("MS:1003085", "PreviousMS1Intensity", _FLOAT),
+    Rule("MS:1000285", "TotalIonCurrent", _FLOAT),
     Rule(terms.ELUTION_TIME, _TIME_KEYS, _FLOAT),
     Rule(terms.ELUTION_TIME, _TIME_KEYS, rf"{_FLOAT} ?(?i:s|sec|seconds?)", unit=SECOND),
     Rule(terms.ELUTION_TIME, _TIME_KEYS, rf"{_FLOAT} ?(?i:mins?|minutes?)", unit=MINUTE),
@@ -124,6 +126,10 @@ _PLAIN_RULES = (
          words={"decoy": terms.DECOY}, keeps=True),
     Rule(terms.STRIPPED_SEQUENCE, "PeptideSequence StrippedPeptide Stripped.Sequence",
          "(?P<part>[A-Z]+)", _ANALYTE),
+    Rule("MS:1003043", "NAA", _INTEGER, _ANALYTE),
+    Rule("MS:1003044", "NMC", _INTEGER, _ANALYTE),
+    Rule("MS:1003048", "NTT", "(?P<part>[0-2])", _ANALYTE),
+    Rule("MS:1001045", "Pep", kind=_ANALYTE, words={"tryptic": "MS:1001251"}, keeps=True),
     Rule(terms.THEORETICAL_MZ, "Mz_exact", _FLOAT, _ANALYTE),
     Rule(terms.AVERAGE_MZ, "Mz_av", _FLOAT, _ANALYTE),
     Rule(terms.NEUTRAL_MASS, "ExactMass", _FLOAT, _ANALYTE),
@@ -174,6 +180,7 @@ MODS_KEYS = "Mods Modifications ModString"
 # An entry is Prosit's if it has all keys of one of these. MS2PIP's has one of its keys.
 PROSIT_KEYS = ("ModString", "Mods iRT")
 MS2PIP_KEYS = "MS2PIP_ID SpectrumIdentifier"
+SPECTRAST_KEYS = "LibID"  # whose entries may have Mods and iRT too
 
 
 @lru_cache(4096)

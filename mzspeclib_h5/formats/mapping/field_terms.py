@@ -84,7 +84,7 @@ class Meaning:
             np.all([self._has_key([key]) for key in normal_keys(keys)], axis=0)
             for keys in field_keys.PROSIT_KEYS
         ]
-        return np.any(signs, axis=0)
+        return np.any(signs, axis=0) & ~self._has_key(normal_keys(field_keys.SPECTRAST_KEYS))
 
     def _fits(self, term: str) -> Iterator[_Fits]:
         """For each rule of a term, the fields that fit it and no rule before it."""
@@ -170,7 +170,7 @@ class Meaning:
             length = np.append(strings.lengths(fields.values), 0)
             sources[1] = np.where(length[labeled] > length[sources[1]], labeled, sources[1])
         given = [strings.spread(fields.values, rows) for rows in sources]
-        precursor = pc.coalesce(self.texts(terms.THEORETICAL_MZ), self.texts(terms.SELECTED_ION_MZ))
+        precursor = pc.coalesce(*map(self.texts, reversed(terms.PRECURSOR_MZ)))
         said = Said._make(
             [*given, self.texts(terms.STRIPPED_SEQUENCE), self.texts(terms.CHARGE), precursor]
         )

@@ -3,14 +3,17 @@
 import io
 import re
 import sqlite3
+import zlib
 
+import numpy as np
 import pytest
-from database_support import query
+from database_support import blib, query
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from interop_support import offline  # noqa: F401
 from legacy_support import load, warned
-from support import EXAMPLE, HEAD
+from peptide_support import their_peptide
+from support import EXAMPLE, HEAD, files
 
 import mzspeclib_h5 as mh
 
@@ -43,6 +46,120 @@ def written(folder, source):
     return folder / "out.blib", " ".join(
         warned(mh.convert, source, folder / "out.blib", force=True)[1]
     )
+
+
+def shifts(form):
+    """What pyteomics finds on each residue, with the termini on the residues at the ends."""
+    masses = [sum(tag.mass for tag in tags or ()) for _, tags in form.sequence]
+    masses[0] += sum(tag.mass for tag in form.n_term or ())
+    masses[-1] += sum(tag.mass for tag in form.c_term or ())
+    return pytest.approx(masses, abs=1e-4)
+
+
+def has_masses(spectrum):
+    """The reference has cut Gln->pyro-Glu short in the sample that it wrote."""
+    return spectrum.proforma and not re.search(r"\[Gl[nu]-\]", spectrum.proforma)
+
+
+def to_minutes(spectrum):
+    """The factor, if the spectrum has a time that is not the normalized one, in a known unit."""
+    is_normalized = spectrum.retention_time == spectrum.normalized_retention_time
+    if is_normalized and "retention time" not in spectrum.attributes:
+        return None
+    return MINUTES.get(spectrum.retention_time_unit)
+
+
+def time_of(spectrum):
+    factor = to_minutes(spectrum)
+    if factor is None and spectrum.normalized_retention_time is not None:
+        return spectrum.normalized_retention_time
+    return spectrum.retention_time and pytest.approx(spectrum.retention_time * (factor or 1))
+
+
+def check_with_sqlite(path, spectra):
+    rows = query(
+        path,
+        "SELECT id, peptideSeq, precursorMZ, precursorCharge, retentionTime, ionMobility, "
+        "peakMZ, peakIntensity FROM RefSpectra JOIN RefSpectraPeaks ON RefSpectraID = id "
+        "ORDER BY id",
+    )
+    proteins = {row[0]: [] for row in rows}
+    sql = "SELECT RefSpectraId, accession FROM RefSpectraProteins JOIN Proteins ON id = ProteinId"
+    for id, accession in query(path, sql):
+        proteins[id].append(accession)
+    masses = {id: [0] * len(sequence) for id, sequence, *_ in rows}
+    for id, position, mass in query(path, "SELECT RefSpectraID, position, mass FROM Modifications"):
+        masses[id][position - 1] += mass
+    for s, (id, *stated, mz, intensity) in zip(spectra, rows, strict=True):
+        expected = [s.peptide, s.precursor_mz or 0, s.precursor_charge or 0]
+        assert stated == [*expected, time_of(s), s.ion_mobility]
+        assert proteins[id] == s.proteins
+        assert not has_masses(s) or masses[id] == shifts(their_peptide(s.proforma))
+        for data, values in ((mz, s.mz.astype("<f8")), (intensity, s.intensity.astype("<f4"))):
+            assert (
+                data if len(data) == values.nbytes else zlib.decompress(data)
+            ) == values.tobytes()
+
+
+def check_with_the_reference(path, spectra):
+    from mzspeclib.backends.bibliospec import BibliospecSpectralLibrary
+
+    reference = BibliospecSpectralLibrary(str(path))
+    assert len(reference) == len(spectra)
+    ids = [id for (id,) in query(path, "SELECT id FROM RefSpectra ORDER BY id")]
+    for id, s in zip(ids, spectra, strict=True):
+        if has_masses(s) and s.precursor_charge:
+            theirs = reference.get_spectrum(id)
+            assert theirs.precursor_mz == (s.precursor_mz or 0)
+            assert theirs.get_attribute("MS:1000894|retention time") == time_of(s)
+            assert [peak[0] for peak in theirs.peak_list] == s.mz.tolist()
+            notation = theirs.get_analyte("1").get_attribute(
+                "MS:1003270|proforma peptidoform ion notation"
+            )
+            form = their_peptide(notation)
+            assert form.charge_state.charge == s.precursor_charge
+            assert shifts(form).expected == shifts(their_peptide(s.proforma))
+    reference.connection.close()
+
+
+def check_with_our_reader(path, spectra):
+    for s, back in zip(spectra, load(path.parent, path), strict=True):
+        for fact in ("peptide", "precursor_mz", "precursor_charge", "proteins", "ion_mobility"):
+            assert (getattr(back, fact) or None) == (getattr(s, fact) or None)
+        assert back.retention_time == time_of(s)
+        assert (back.retention_time_unit == "minute") == bool(to_minutes(s))
+        assert np.array_equal(back.mz, s.mz)
+        assert np.array_equal(back.intensity, s.intensity.astype(np.float32))
+        if has_masses(s) and s.precursor_charge:
+            assert shifts(their_peptide(back.proforma)).expected == shifts(
+                their_peptide(s.proforma)
+            )
+
+
+@pytest.mark.parametrize("pattern", ["samples/[lo]*/*", "samples/mzspeclib/*", "cases/peptides/*"])
+def test_every_library_of_peptides(samples, tmp_path, pattern):
+    checked = 0
+    for source in files(samples.parent, pattern):
+        try:
+            archive = tmp_path / "source.h5"
+            mh.convert(source, archive, force=True)
+        except mh.FormatError:  # the tests of the readers say which these are
+            continue
+        with mh.open(archive) as opened:
+            keys = [int(key) for key in opened.keys()]  # noqa: SIM118
+            chosen = keys[:: len(keys) // 15 + 1]
+        mh.subset(archive, tmp_path / "some.h5", keys=chosen, force=True)
+        spectra = [s for s in load(tmp_path, tmp_path / "some.h5") if not s.is_decoy]
+        if spectra and all(s.peptide for s in spectra):
+            path = written(tmp_path, tmp_path / "some.h5")[0]
+            for check in (check_with_sqlite, check_with_the_reference, check_with_our_reader):
+                try:
+                    check(path, spectra)
+                except Exception as error:
+                    error.add_note(source.name)
+                    raise
+            checked += 1
+    assert checked >= 8
 
 
 def test_the_schema_holds_that_of_a_blib_from_bibliospec(samples, tmp_path):
@@ -96,7 +213,7 @@ def test_a_modified_peptide_is_never_written_as_unmodified(tmp_path, form):
     path, warnings = written(tmp_path, library(peptide(f"{form}/2")))
     assert query(path, "SELECT peptideModSeq FROM RefSpectra") == [(form,)]
     assert "as the source spells it" in warnings
-    assert load(tmp_path, path)[0].proforma in (None, f"{form}/2")
+    assert load(tmp_path, path)[0].name == f"{form}/2"
 
 
 def test_decoys_are_left_out_with_a_count(tmp_path):
@@ -191,6 +308,13 @@ def test_keys_are_ids_while_they_ascend(tmp_path):
     path, warnings = written(tmp_path, source)
     assert query(path, "SELECT id FROM RefSpectra ORDER BY id") == [(5,), (70,), (71,), (72,)]
     assert "next id (2 times, first at spectrum 3)" in warnings
+
+
+def test_a_blib_goes_there_and_back(tmp_path):
+    source = blib(tmp_path)
+    columns = "id, peptideSeq, precursorMZ, retentionTime, SpecIDinFile, score, chemicalFormula"
+    for sql in (f"SELECT {columns} FROM RefSpectra", "SELECT accession FROM Proteins"):
+        assert query(written(tmp_path, source)[0], sql) == query(source, sql)
 
 
 @settings(max_examples=25)
