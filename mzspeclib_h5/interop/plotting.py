@@ -10,28 +10,14 @@ import numpy as np
 from ..errors import UsageError, import_extra
 from ..model.entries import Floats, Spectrum
 from ..system.safe_writing import replacing
-from .peak_labels import OTHER, PRECURSOR, UNANNOTATED, peak_label, printable
+from .drawing import COLOURS, MZ_LABELS, Drawing, legend_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.text import Annotation
 
-# After Okabe and Ito, whose colours stay apart for colour-blind readers.
-_COLOURS = {
-    "a": "#009E73",
-    "b": "#0072B2",
-    "c": "#3FA7DC",
-    "x": "#7B52AB",
-    "y": "#D55E00",
-    "z": "#C9629B",
-    PRECURSOR: "#B58500",
-    OTHER: "#333333",
-    UNANNOTATED: "#999999",
-}
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}  # for all text from a file
 _HEADROOM = 135  # the end of the axis, in percent, which leaves room for labels and the legend
-_MINOR_PERCENT = 30  # up to which isotopes and unexplained peaks go without a label
-_MZ_LABELS = 12  # of a spectrum without annotations
 # Each with the metadata to leave out so that the same spectrum gives the same bytes.
 _IMAGE_FORMATS: dict[str, dict[str, None] | None] = {
     "png": None,
@@ -68,7 +54,7 @@ def plot(
     for half in halves:
         half.draw_peaks(ax)
     _draw_frame(ax, tips, is_mirrored=mirror is not None)
-    _draw_legend(ax, {label.series for half in halves for label in half.labels})
+    _draw_legend(ax, {series for half in halves for series in half.series})
     ax.set_title("\n".join(half.caption for half in halves), loc="left", size=9, **_LITERAL)
     texts = [text for half in halves for text in half.draw_labels(ax, labels)]
     ax.add_artist(LabelLayout(ax, texts, tips))
@@ -100,40 +86,31 @@ def _figure_options(mirror: Spectrum | None) -> dict[str, Any]:
     return {"figsize": (8, 3.6 if mirror is None else 5.4), "layout": "constrained"}
 
 
-class _Half:
+class _Half(Drawing):
     """One spectrum of a plot. Its side is 1 or -1 in a mirror plot, and 0 if it is alone."""
 
     def __init__(self, spectrum: Spectrum, side: int) -> None:
-        drawn = np.isfinite(spectrum.mz) & np.isfinite(spectrum.intensity)
-        if side:  # where a negative peak would pass for one of the other spectrum
-            drawn &= spectrum.intensity >= 0
-        intensity = spectrum.intensity[drawn]
-        percent = intensity / (np.abs(intensity).max(initial=0) or 1) * 100
-        self.tips = np.column_stack([spectrum.mz[drawn], percent * (side or 1)])
-        annotations, sign = spectrum.annotations, _charge_sign(spectrum)
-        self.labels = [peak_label(annotations[peak], sign) for peak in np.flatnonzero(drawn)]
-        self.caption = ("", "▲ ", "▼ ")[side] + _caption(spectrum, int((~drawn).sum()))
-        self._is_annotated = any(label.text for label in self.labels)
+        super().__init__(spectrum, is_mirrored=bool(side))
+        self.tips = np.column_stack([self.mz, self.percent * (side or 1)])
+        self.caption = ("", "▲ ", "▼ ")[side] + self.caption
 
     def draw_peaks(self, ax: Axes) -> None:
-        series = np.array([label.series for label in self.labels], str)
-        for name in reversed(_COLOURS):  # so that the ion series lie on top
+        series = np.array(self.series, str)
+        for name in reversed(COLOURS):  # so that the ion series lie on top
             mz, height = self.tips[series == name].T
             if len(mz):
-                ax.vlines(mz, 0, height, self._colour(name), linewidth=1.0, label=f"_{name}")
+                ax.vlines(mz, 0, height, self.colours[name], linewidth=1.0, label=f"_{name}")
 
     def draw_labels(self, ax: Axes, most: int) -> list[Annotation]:
-        height = np.abs(self.tips[:, 1])
-        is_minor = np.array([label.is_minor for label in self.labels], bool) & self._is_annotated
-        wanted = np.flatnonzero(height > np.where(is_minor, _MINOR_PERCENT, 0))
-        most = most if self._is_annotated else min(most, _MZ_LABELS)
+        is_wanted = np.abs(self.percent) > self.labelled_above
+        wanted = self.label_order[is_wanted[self.label_order]]
         return [
             ax.annotate(
-                self.labels[peak].text or f"{self.tips[peak, 0]:.7g}",
+                self.labels[peak],
                 tuple(self.tips[peak]),
                 xytext=(0, 0),
                 textcoords="offset points",
-                color=self._colour(self.labels[peak].series),
+                color=self.colours[self.series[peak]],
                 size=7.5,
                 rotation=90,
                 horizontalalignment="center",
@@ -141,31 +118,8 @@ class _Half:
                 in_layout=False,
                 **_LITERAL,
             )
-            for peak in wanted[np.lexsort([-height[wanted], is_minor[wanted]])][:most]
+            for peak in wanted[: most if self.is_annotated else min(most, MZ_LABELS)]
         ]
-
-    def _colour(self, series: str) -> str:
-        """Grey sets a peak back from the annotated ones, so it needs some."""
-        return _COLOURS[series if self._is_annotated else OTHER]
-
-
-def _charge_sign(spectrum: Spectrum) -> str:
-    is_negative = spectrum.attributes.get("scan polarity") == "negative scan"
-    return "-" if is_negative or (spectrum.precursor_charge or 0) < 0 else "+"
-
-
-def _caption(spectrum: Spectrum, left_out: int) -> str:
-    unnamed = "Spectrum" if spectrum.key is None else f"Spectrum {spectrum.key}"
-    parts = [printable(spectrum.name or unnamed, 56)]
-    if spectrum.precursor_mz is not None:
-        parts.append(f"precursor m/z {spectrum.precursor_mz:.7g}")
-    if spectrum.precursor_charge:
-        parts.append(f"charge {abs(spectrum.precursor_charge)}{_charge_sign(spectrum)}")
-    if left_out or not len(spectrum.mz):
-        parts.append(
-            f"{left_out} of {len(spectrum.mz)} peaks not drawn" if left_out else "no peaks"
-        )
-    return "  ·  ".join(parts)
 
 
 def _draw_frame(ax: Axes, tips: Floats, is_mirrored: bool) -> None:
@@ -188,10 +142,9 @@ def _draw_frame(ax: Axes, tips: Floats, is_mirrored: bool) -> None:
 def _draw_legend(ax: Axes, series: set[str]) -> None:
     from matplotlib.lines import Line2D
 
-    names = [name for name in _COLOURS if name in series]
-    if series - {OTHER, UNANNOTATED}:
+    if names := legend_of(series):
         ax.legend(
-            [Line2D([], [], color=_COLOURS[name], linewidth=2) for name in names],
+            [Line2D([], [], color=COLOURS[name], linewidth=2) for name in names],
             names,
             loc="upper right",
             ncols=len(names),
