@@ -68,7 +68,9 @@ def _of_free_text(text: str, charge_sign: str) -> PeakLabel:
     if not text or text.startswith("?"):
         return PeakLabel(UNANNOTATED)
     if not (ion := _OLDER_ION.match(text)):
-        return PeakLabel(OTHER, printable(re.sub(r"/[-+]?\d.*", "", text), _LONGEST), False)
+        text = re.sub(r"/[-+]?\d.*", "", text)
+        is_prose = len(text) > _LONGEST and " " in text  # whose start says less than the m/z
+        return PeakLabel(OTHER, "" if is_prose else printable(text, _LONGEST), False)
     shown = re.sub(r"\^(\d+)", lambda charge: _raised(charge[1] + charge_sign), ion[1])
     shown = printable(shown.replace("-", "\N{MINUS SIGN}"), _LONGEST)
     return PeakLabel(ion[2] or PRECURSOR, shown, is_minor=ion[1].endswith("i"))

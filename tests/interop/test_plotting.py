@@ -66,6 +66,7 @@ def assert_nothing_collides(ax):
         ("a5-iTRAQ^3/8.2ppm", "a", "a5\N{MINUS SIGN}iTRAQ³⁺"),
         ("peak of\x1b note", "other", "peak of  note"),
         ("x" * 99, "other", "x" * 19 + "…"),
+        ("Theoretical m/z 148.04, Mass diff 0", "other", ""),
         ("?17", "unannotated", ""),
         ("? 2/2 0.4", "unannotated", ""),
         ("", "unannotated", ""),
