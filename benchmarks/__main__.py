@@ -23,6 +23,7 @@ PARTS = {
     "peers": "comparing.part",
     "large": "storing.large_part",
     "scale": "scaling.part",
+    "viewer": "viewing.part",
     "size": "storing.samples_part",
     "remote": "remote.part",
 }

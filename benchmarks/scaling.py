@@ -25,7 +25,7 @@ def part(run: Run) -> Results:
 
 def scale_table(folder: Path, counts: Sequence[int]) -> str:
     """Each smaller size is converted before and after the largest, so that drift evens out."""
-    texts = {count: _text(folder, count) for count in counts}
+    texts = {count: compressed_text(folder, count) for count in counts}
     paths = {count: folder / f"{count}.h5" for count in counts}
     costs: dict[int, list[Cost]] = {count: [] for count in counts}
     for count in [*counts, *counts[-2::-1]]:
@@ -51,7 +51,7 @@ def scale_table(folder: Path, counts: Sequence[int]) -> str:
     return table(list(columns), list(zip(*columns.values(), strict=True)))
 
 
-def _text(folder: Path, count: int) -> Path:
+def compressed_text(folder: Path, count: int) -> Path:
     """The text is kept compressed. Made in a pipe, it would take a core from the conversion."""
     path = folder / f"{count}.txt.zst"
     with zstandard.open(path, "wb", zstandard.ZstdCompressor(level=1)) as file:

@@ -19,7 +19,7 @@ from mzspeclib_h5.errors import (
 )
 from mzspeclib_h5.system.pipes import broken_pipe_named
 
-from . import convert, find, get, info, merge, plot, subset, validate, verify
+from . import convert, find, get, info, merge, plot, subset, validate, verify, view
 from .storage import with_storage_options
 from .terminal import complain
 from .tuning import tune_process
@@ -42,6 +42,7 @@ for command in (
     verify.verify,
     validate.validate,
     plot.plot,
+    view.view,
 ):
     app.command()(with_storage_options(command))
 

@@ -1,0 +1,1 @@
+"""A library in the browser: one page, and the small server behind it."""
