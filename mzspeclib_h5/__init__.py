@@ -29,7 +29,8 @@ if TYPE_CHECKING:
     from .library.library import Library, PeakBatch, open
     from .library.values import between
     from .model.attributes import Attribute, Attributes
-    from .model.entries import Analyte, Cluster, Interpretation, InterpretationMember, Spectrum
+    from .model.entries import Spectrum
+    from .model.sections import Analyte, Cluster, Interpretation, InterpretationMember
     from .operations.convert import convert
     from .operations.create import Writer, create
     from .operations.merge import merge
@@ -56,7 +57,8 @@ _MODULES = {
     "library.values": ["between"],
     "operations.merge": ["merge"],
     "model.attributes": ["Attribute", "Attributes"],
-    "model.entries": ["Analyte", "Cluster", "Interpretation", "InterpretationMember", "Spectrum"],
+    "model.entries": ["Spectrum"],
+    "model.sections": ["Analyte", "Cluster", "Interpretation", "InterpretationMember"],
     "standards.mzpaf": ["Annotation", "AnnotationError", "parse_annotations"],
     "standards.usi": ["USI", "parse_usi"],
     "operations.subset": ["subset"],

@@ -9,9 +9,10 @@ import numpy as np
 
 from ..errors import DamagedFileError
 from ..model.attributes import Attribute
-from ..model.entries import Cells, Floats, Section
+from ..model.entries import Cells, Floats
 from ..model.inheritance import SET_KINDS, Header, Kind, Sets
 from ..model.ragged import Array
+from ..model.sections import Section
 from ..standards import terms
 from ..system.first_use import on_first_use
 from . import layout

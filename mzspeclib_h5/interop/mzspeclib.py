@@ -14,7 +14,7 @@ from ..errors import ClosedError, MissingKeyError, UsageError, excerpt, import_e
 from ..hdf5.files import File
 from ..hdf5.layout import MAGIC
 from ..library import library
-from ..model import entries
+from ..model import entries, sections
 from ..model.attributes import Attribute, Attributes, spell
 from ..model.inheritance import SET_KINDS, Kind, Sets
 from ..operations.create import Writer, create
@@ -140,7 +140,7 @@ class HDF5SpectralLibrary(SpectralLibraryBackendBase):
             spectrum.add_interpretation(self._interpretation(meaning, spectrum.analytes))
         return spectrum
 
-    def _interpretation(self, ours: entries.Interpretation, analytes: Mapping[str, Any]) -> Any:
+    def _interpretation(self, ours: sections.Interpretation, analytes: Mapping[str, Any]) -> Any:
         mixture = spell("", ours.attributes.get(terms.MIXTURE_MEMBERS)).split(",")
         return Interpretation(
             ours.id,
@@ -228,7 +228,7 @@ class HDF5SpectralLibraryWriter(SpectralLibraryWriterBase):
     def write_cluster(self, cluster: Any) -> None:
         with on_failure(self._abandon):
             own = self._own(Kind.CLUSTER, cluster)
-            self._started().write(entries.Cluster(_key(cluster), own))
+            self._started().write(sections.Cluster(_key(cluster), own))
 
     def close(self) -> None:
         """The reference closes a writer more than once."""
@@ -278,15 +278,17 @@ class HDF5SpectralLibraryWriter(SpectralLibraryWriterBase):
             peak_columns=zip_longest(*further),
             attributes=self._own(Kind.SPECTRUM, spectrum),
             analytes=[
-                entries.Analyte(int(one.id), self._own(Kind.ANALYTE, one))
+                sections.Analyte(int(one.id), self._own(Kind.ANALYTE, one))
                 for one in spectrum.analytes.values()
             ],
             interpretations=[
-                entries.Interpretation(
+                sections.Interpretation(
                     int(one.id),
                     self._own(Kind.INTERPRETATION, one),
                     [
-                        entries.InterpretationMember(int(member.id), self._own(Kind.MEMBER, member))
+                        sections.InterpretationMember(
+                            int(member.id), self._own(Kind.MEMBER, member)
+                        )
                         for member in one.member_interpretations.values()
                     ],
                 )

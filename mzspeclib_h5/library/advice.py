@@ -52,8 +52,7 @@ class Record:
     def advise(self, reader: Reader, is_whole: bool, notes: Notes) -> None:
         """`is_whole` says whether the condition has seen the whole library."""
         selector, wanted = self.condition.selector, self.condition.wanted
-        if not self.is_met and not self._values:
-            check_is_real(selector, reader)
+        check_is_real(selector, reader)
         if self._children:
             notes.add(
                 f"{'exclude' if self.excludes else 'where'} is exact, and passes over the narrower "

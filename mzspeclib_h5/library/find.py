@@ -84,8 +84,7 @@ def _confirmed(
     if not len(proposed):
         return _NONE
     # Inheritance takes longer than reading, and few libraries keep such terms in their sets.
-    inherits = any(a.accession in accessions for own in reader.header.sets.values() for a in own)
-    sets = reader.sets if inherits else {}
+    sets = reader.sets if reader.header.may_give(accessions) else {}
     spectra = (spectrum_of(*reader.spectrum(at, peaks=False), sets) for at in proposed.tolist())
     return proposed[np.fromiter(map(test, spectra), bool, len(proposed))].astype(np.int64)
 

@@ -17,8 +17,9 @@ from ..hdf5.container import DEFAULT_CACHE_BYTES, Container
 from ..hdf5.reader import Reader, sections_of
 from ..model import ragged
 from ..model.attributes import Attributes
-from ..model.entries import Cluster, Floats, Spectrum, resolved, spectrum_of
+from ..model.entries import Floats, Spectrum, spectrum_of
 from ..model.inheritance import SET_KINDS, Kind
+from ..model.sections import Cluster, resolved
 from ..system.locations import Location, StorageOptions, with_options
 from . import find
 from .values import Between, listed
@@ -262,9 +263,9 @@ class Library:
         from .table import Tabulator, taken
 
         tabulator = Tabulator(self._open()._reader, columns, terms, peaks)
-        tabulator.check_names()
         positions, order = self._ascending(keys)
         table = tabulator.whole(positions)
+        tabulator.check_names()
         return table if order is None else taken(table, order)
 
     def fragments(self, keys: Iterable[SupportsIndex] | None = None) -> pyarrow.Table:

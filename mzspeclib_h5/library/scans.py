@@ -30,10 +30,13 @@ def scan(
     A batch has its inherited attributes, and only these terms can be relied on in it.
     """
     scanner = Scanner(reader, peaks=peaks, accessions=accessions)
+    inherits = accessions is None or reader.header.may_give(accessions)
 
     def job(groups: list[Array]) -> Result:
         batch = batch_editing.joined([scanner.pick(group) for group in groups])
-        return work(batch_sets.with_inherited(batch, reader.header), np.concatenate(groups))
+        if inherits:
+            batch = batch_sets.with_inherited(batch, reader.header)
+        return work(batch, np.concatenate(groups))
 
     return ordered_map(job, _bundled(scanner.groups(positions)))
 

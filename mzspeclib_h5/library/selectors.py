@@ -49,7 +49,7 @@ class Selector:
         is_term = bool(known or self._own or re.fullmatch(ACCESSION, term))
         self.fact = None if is_term else FACTS.get(term)
         self.stand_ins = [] if is_term or self.fact else terms_of(term)
-        # Whether the name means something, even if no spectrum should turn out to have it.
+        # Whether the name is known to mean something. An other attribute's is, once it is met.
         self.is_real = bool(is_term or self.fact)
         self._may_be_a_pair = not re.fullmatch(r"[A-Z]+:[0-9]+", term)
         self.accessions = {
@@ -70,6 +70,8 @@ class Selector:
             sections = np.concatenate([first.sections, new.sections])
             both = Instances(sections, pa.concat_arrays([first.texts, new.texts]))
             first = both.take(np.argsort(sections, kind="stable"))
+        if len(first.sections):
+            self.is_real = True
         return first
 
     def _sources(self, batch: Batch) -> Iterator[Instances]:

@@ -1,13 +1,14 @@
 """What a criterion may be given: a value, a range of numbers, or a list of either."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..errors import UsageError
+from ..errors import UsageError, excerpt
 from ..model.ragged import Array
 
 
@@ -64,8 +65,12 @@ def listed(given: Any) -> list[Any]:
         if hasattr(given, method):
             given = getattr(given, method)()
     if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
-        return [given]
-    return [one.item() if isinstance(one, np.generic) else one for one in given]
+        given = [given]
+    values = [one.item() if isinstance(one, np.generic) else one for one in given]
+    for text in values:
+        if isinstance(text, str) and not text.isascii() and re.search("[\ud800-\udfff]", text):
+            raise UsageError(f"{excerpt(text)} holds bytes that are no text: give it in UTF-8")
+    return values
 
 
 def listed_texts(given: Any, criterion: str) -> list[str]:

@@ -43,8 +43,8 @@ class Condition:
                 ranges.append(value)
                 continue
             text = spell("", value)
-            if isinstance(value, bool) or (kind == "bool" and text in _TRUTHS):
-                truths.add(_TRUTHS[text])
+            if isinstance(value, bool) or (kind == "bool" and text.lower() in _TRUTHS):
+                truths.add(_TRUTHS[text.lower()])
                 continue
             self._names.add(text)
             texts |= {text, spell(selector.accession, value)}

@@ -1,32 +1,46 @@
-"""Spectra and clusters as objects. Only users see these; inside the package there are batches."""
+"""Spectra as objects. Only users see these; inside the package there are batches."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
 from types import EllipsisType
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import FormatError, UsageError
+from ..errors import UsageError
 from ..standards import terms
 from . import editing, facts, markup
-from .attributes import Attribute, Attributes, AttributesLike, as_attributes
-from .inheritance import Kind, Sets, inherit
+from .attributes import Attributes, AttributesLike
+from .inheritance import Kind, Sets
+from .sections import (
+    Analyte,
+    Cluster,
+    Interpretation,
+    InterpretationMember,
+    Parts,
+    PartsLike,
+    Section,
+    by_id,
+    held,
+    parts_of,
+    resolved,
+    with_in_front,
+    written_out,
+)
 
 if TYPE_CHECKING:
     from ..standards.mzpaf import Annotation
 
 Floats: TypeAlias = NDArray[np.float64]
-Section: TypeAlias = tuple[int, int, Sequence[Attribute]]  # kind, id, own attributes
 # For each peak: its annotation, and its further cells with a tab before each. None is no cell.
 Cells: TypeAlias = tuple[Sequence[str | None], Sequence[str | None]]
-PartsLike: TypeAlias = Iterable[Any] | Mapping[Any, Any]
 Value = TypeVar("Value")
-Numbered = TypeVar("Numbered", bound="_Numbered")
+
+# Pickles of release 1.0.0 look for these here.
+_Parts, _PICKLED = Parts, (Analyte, Cluster, Interpretation, InterpretationMember)
 
 
 class Content(Protocol):
@@ -35,92 +49,6 @@ class Content(Protocol):
     def sections(self) -> Sequence[Section]: ...
     def peaks(self) -> tuple[Floats, Floats]: ...
     def cells(self) -> Cells: ...
-
-
-def _held(attributes: AttributesLike | None) -> Attributes:
-    return attributes if type(attributes) is Attributes else Attributes(as_attributes(attributes))
-
-
-@dataclass(slots=True, init=False)
-class _Numbered:
-    id: int
-    attributes: Attributes
-
-    def __init__(self, id: int, attributes: AttributesLike | None = None) -> None:
-        self.id, self.attributes = id, _held(attributes)
-
-
-class Analyte(_Numbered):
-    """A molecule that may have yielded the spectrum."""
-
-    __slots__ = ()
-
-
-class InterpretationMember(_Numbered):
-    """What one interpretation says of one of its analytes."""
-
-    __slots__ = ()
-
-
-@dataclass(slots=True, init=False)
-class Interpretation(_Numbered):
-    """A hypothesis of how one or more analytes yielded the spectrum."""
-
-    members: dict[int, InterpretationMember]
-
-    def __init__(
-        self, id: int, attributes: AttributesLike | None = None, members: PartsLike = ()
-    ) -> None:
-        self.id, self.attributes = id, _held(attributes)
-        self.members = _by_id(InterpretationMember, members) if members else {}
-
-
-@dataclass(slots=True, init=False)
-class Cluster:
-    """A group of similar spectra. Without a key, the writer gives it the next one."""
-
-    key: int | None
-    attributes: Attributes
-
-    def __init__(self, key: int | None = None, attributes: AttributesLike | None = None) -> None:
-        self.key, self.attributes = key, _held(attributes)
-
-    @property
-    def member_keys(self) -> list[int]:
-        """The keys of the members that are in the same library."""
-        lists = self.attributes.get_all(terms.CLUSTER_MEMBER_KEYS)
-        if any(isinstance(keys, str) and keys.strip() for keys in lists):
-            raise FormatError(f"cluster {self.key} has members that are no keys: {lists}")
-        return [int(key) for keys in lists if isinstance(keys, list) for key in keys]
-
-
-class _Parts(NamedTuple):
-    attributes: Attributes
-    analytes: dict[int, Analyte]
-    interpretations: dict[int, Interpretation]
-
-    def titled(self) -> Iterator[tuple[str, Attributes]]:
-        """The attributes of each section, with its name."""
-        yield "spectrum", self.attributes
-        yield from ((f"analyte {one.id}", one.attributes) for one in self.analytes.values())
-        for one in self.interpretations.values():
-            yield f"interpretation {one.id}", one.attributes
-            yield from ((f"member {m.id}", m.attributes) for m in one.members.values())
-
-    def changed(self, values: Mapping[str, object]) -> _Parts:
-        """A copy that shares no section, with the values of some terms changed."""
-        new = iter(editing.changed([attributes for _, attributes in self.titled()], values))
-        own, analytes = next(new), {n: Analyte(n, next(new)) for n in self.analytes}
-        interpretations = {
-            n: Interpretation(n, next(new), {m: next(new) for m in one.members})
-            for n, one in self.interpretations.items()
-        }
-        return _Parts(own, analytes, interpretations)
-
-
-def resolved(kind: int, own: Sequence[Attribute], sets: Mapping[int, Sets]) -> Attributes:
-    """A section's attributes, with those that it inherits."""
-    return Attributes(own, inherit(own, sets[kind])) if kind in sets else Attributes(own)
 
 
 class _Fact(property, Generic[Value]):
@@ -150,7 +78,7 @@ class Spectrum:
     key: int | None
     _content: Content
     _sets: Mapping[int, Sets]
-    _parts: _Parts | None
+    _parts: Parts | None
     _peaks: tuple[Floats, Floats] | None
     _cells: Cells | None
 
@@ -188,19 +116,19 @@ class Spectrum:
         annotations: Iterable[object] | None = None,
         peak_columns: Iterable[Iterable[object]] = (),
     ) -> None:
-        parts = _Parts(
-            _held(attributes), _by_id(Analyte, analytes), _by_id(Interpretation, interpretations)
+        parts = Parts(
+            held(attributes), by_id(Analyte, analytes), by_id(Interpretation, interpretations)
         )
         stated: dict[str, object] = {terms.SPECTRUM_NAME: name, terms.SELECTED_ION_MZ: precursor_mz}
         if len(parts.analytes) == 1:  # where the standard wants the charge
             ((number, analyte),) = parts.analytes.items()
             parts.analytes[number] = Analyte(
-                number, _with(analyte.attributes, {terms.CHARGE: precursor_charge})
+                number, with_in_front(analyte.attributes, {terms.CHARGE: precursor_charge})
             )
         else:
             stated[terms.CHARGE] = precursor_charge
         peaks = _given_peaks(mz, intensity)
-        own = editing.recounted(_with(parts.attributes, stated), len(peaks[0]))
+        own = editing.recounted(with_in_front(parts.attributes, stated), len(peaks[0]))
         parts = parts._replace(attributes=own)
         cells = _given_cells(len(peaks[0]), annotations, peak_columns)
         self.__setstate__((key, parts, peaks, cells))
@@ -276,10 +204,10 @@ class Spectrum:
         unless it brings one, and None removes the term. With `key=None`, a writer gives a new key.
         """
         old = self._built_parts()
-        parts = _Parts(
+        parts = Parts(
             old.attributes,
-            _by_id(Analyte, old.analytes if analytes is None else analytes),
-            _by_id(
+            by_id(Analyte, old.analytes if analytes is None else analytes),
+            by_id(
                 Interpretation, old.interpretations if interpretations is None else interpretations
             ),
         )
@@ -325,7 +253,7 @@ class Spectrum:
         return self._with_peaks(self.key, self._built_parts().changed({}), peaks, (labels, further))
 
     def _with_peaks(
-        self, key: int | None, parts: _Parts, peaks: tuple[Floats, Floats], cells: Cells
+        self, key: int | None, parts: Parts, peaks: tuple[Floats, Floats], cells: Cells
     ) -> Spectrum:
         if len(peaks[0]) != len(self.mz):
             parts = parts._replace(attributes=editing.recounted(parts.attributes, len(peaks[0])))
@@ -386,21 +314,9 @@ class Spectrum:
             self._cells = self._content.cells()
         return self._cells
 
-    def _built_parts(self) -> _Parts:
+    def _built_parts(self) -> Parts:
         if self._parts is None:
-            (kind, _, own), *inner = self._content.sections()
-            parts = _Parts(resolved(kind, own, self._sets), {}, {})
-            members: dict[int, InterpretationMember] = {}
-            for kind, number, own in inner:
-                attributes = resolved(kind, own, self._sets)
-                if kind == Kind.ANALYTE:
-                    parts.analytes[number] = Analyte(number, attributes)
-                elif kind == Kind.INTERPRETATION:
-                    parts.interpretations[number] = Interpretation(number, attributes)
-                    members = parts.interpretations[number].members
-                elif kind == Kind.MEMBER:
-                    members[number] = InterpretationMember(number, attributes)
-            self._parts = parts
+            self._parts = parts_of(self._content.sections(), self._sets)
         return self._parts
 
 
@@ -421,7 +337,7 @@ def content_for(entry: Spectrum | Cluster, sets: Mapping[int, Sets]) -> tuple[An
     def section(kind: int, number: int, attributes: Attributes) -> Section:
         own = list(attributes.own)
         if len(own) < len(attributes) and resolved(kind, own, sets) != attributes:
-            own = _written_out(attributes)
+            own = written_out(attributes)
         return kind, number, own
 
     if isinstance(entry, Cluster):
@@ -432,29 +348,6 @@ def content_for(entry: Spectrum | Cluster, sets: Mapping[int, Sets]) -> tuple[An
         sections.append(section(Kind.INTERPRETATION, one.id, one.attributes))
         sections += [section(Kind.MEMBER, m.id, m.attributes) for m in one.members.values()]
     return sections, *entry._built_peaks(), *entry._built_cells()
-
-
-def _with(attributes: Attributes, values: Mapping[str, object]) -> Attributes:
-    """The attributes with these values in front, in place of any others of the same terms."""
-    stated = [Attribute.of(term, value) for term, value in values.items() if value is not None]
-    if not stated:
-        return attributes
-    rest = _written_out(attributes) if len(attributes.own) < len(attributes) else attributes
-    return Attributes([*stated, *(a for a in rest if values.get(a.accession) is None)])
-
-
-def _written_out(attributes: Attributes) -> list[Attribute]:
-    return [a for a in attributes if a.accession != terms.SET_NAME]
-
-
-def _by_id(kind: type[Numbered], given: PartsLike) -> dict[int, Numbered]:
-    if isinstance(given, Mapping) and all(isinstance(term, str) for term in given):
-        given = [given] if given else []  # the attributes of a single one
-    numbered: Any = given.items() if isinstance(given, Mapping) else enumerate(given, 1)
-    parts = [part if isinstance(part, kind) else kind(number, part) for number, part in numbered]
-    if len(by_id := {part.id: part for part in parts}) < len(parts):
-        raise UsageError(f"two of {kind.__name__} have the same id")
-    return by_id
 
 
 def _given_peaks(mz: ArrayLike, intensity: ArrayLike) -> tuple[Floats, Floats]:

@@ -1,6 +1,6 @@
 """Attribute sets, and what a section inherits from them (sections 4.1.4, 4.1.11 and 4.1.12)."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from itertools import count
@@ -43,6 +43,10 @@ class Header:
 
     def sets_of(self, kind: int) -> Sets:
         return {name: attributes for (of, name), attributes in self.sets.items() if of == kind}
+
+    def may_give(self, accessions: Collection[str]) -> bool:
+        """Whether a section could inherit one of these terms."""
+        return any(a.accession in accessions for own in self.sets.values() for a in own)
 
     def active_sets(self) -> dict[int, Sets]:
         """The sets by kind, without the empty ones, from which nothing can be inherited."""

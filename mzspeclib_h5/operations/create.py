@@ -22,8 +22,9 @@ from ..model.arrays import batches_from_arrays
 from ..model.attributes import Attribute, AttributesLike, as_attributes
 from ..model.batch import Batch
 from ..model.building import BatchBuilder
-from ..model.entries import Cluster, Spectrum, content_for
+from ..model.entries import Spectrum, content_for
 from ..model.inheritance import SET_KINDS, Header, Kind
+from ..model.sections import Cluster
 from ..standards import terms
 from ..system.locations import is_device, is_url, name_of
 from ..system.safe_writing import replacing
