@@ -47,8 +47,10 @@ class Selector:
         held = reader.lexicon.terms
         self._own = {a for a, name in held if a == self.accession or name == term}
         is_term = bool(known or self._own or re.fullmatch(ACCESSION, term))
-        self.fact = None if is_term else FACTS.get(term)
-        self.stand_ins = [] if is_term or self.fact else terms_of(term)
+        # The vocabulary also has names such as "adduct" and "CE", for terms that few libraries use.
+        self.fact = None if self._own else FACTS.get(term)
+        made = [] if self.value_type else terms_of(term)
+        self.stand_ins = [] if self._own or self.fact or self.accession in made else made
         # Whether the name is known to mean something. An other attribute's is, once it is met.
         self.is_real = bool(is_term or self.fact)
         self._may_be_a_pair = not re.fullmatch(r"[A-Z]+:[0-9]+", term)

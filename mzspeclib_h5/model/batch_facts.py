@@ -18,6 +18,8 @@ from .inheritance import Kind
 from .ragged import Array
 from .strings import Strings
 
+_UNIPROT_NAME = r"^(?:sp|tr)\|([A-Z][0-9][A-Z0-9]+)\|\w+$"
+
 
 def column(batch: Batch, name: str) -> Any:
     """One of `FACTS`: strings, float64, int16 for a charge, booleans, or lists of strings."""
@@ -93,6 +95,7 @@ def _parts(source: Source, texts: Strings) -> Strings:
 def distinct_accessions(texts: Strings, entries: Array) -> tuple[Strings, Array]:
     """The protein accessions in the texts, each once for an entry, and the text of each."""
     unique, codes = strings.distinct(texts)
+    unique = pc.replace_substring_regex(unique, _UNIPROT_NAME, r"\1")  # most need no more
     is_bare = strings.made_of(unique, f"{ascii_letters}{digits}_") & strings.matches(
         unique, "[0-9]"
     )

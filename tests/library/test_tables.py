@@ -90,15 +90,15 @@ FOREIGN = {
     "500\t147.1\t1\t0.850\tP11111\n600\t147.1\t1\t0\tP22222;P33333\n700\t147.1\t1\t25.5\tP44444\n",
     "b.tsv": "PrecursorMz\tProductMz\tLibraryIntensity\tIM\tMoleculeName\tproteins\n"
     "500\t147.1\t1\t1.10\tExamplin\tP11111\n600\t147.1\t1\t-1\tOtherin\tP22222\n",
-    "c.tsv": "PrecursorMz\tProductMz\tLibraryIntensity\tProteinGroup\tion_mobility\n"
-    "500\t147.1\t1\tP11111\t0.90\n600\t147.1\t1\tP33333\t1.0\n",
+    "c.tsv": "PrecursorMz\tProductMz\tLibraryIntensity\tProteinGroup\tProteinId\tion_mobility\n"
+    "500\t147.1\t1\tP11111\tP11111;P22222\t0.90\n600\t147.1\t1\tP33333\tP44444\t1.0\n700\t147.1\t1\tP55555\tP55555\t1.2\n",
 }
 
 
 @pytest.mark.parametrize("name", FOREIGN)
 def test_a_key_that_gained_a_term_answers_as_in_the_first_release(first_release, tmp_path, name):
     (tmp_path / name).write_text(FOREIGN[name])
-    keys = FOREIGN[name].split("\n")[0].split("\t")[3:]
+    keys = [key for key in FOREIGN[name].split("\n")[0].split("\t")[3:] if key != "ProteinId"]
     asking = f"""
 mh.convert({str(tmp_path / name)!r}, {str(tmp_path / "a.h5")!r}, force=True)
 with mh.open({str(tmp_path / "a.h5")!r}) as library:

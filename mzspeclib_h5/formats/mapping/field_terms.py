@@ -131,7 +131,9 @@ class Meaning:
             whole = np.flatnonzero(is_whole)
             spelled = strings.put(accessions, whole, strings.take(texts, of_text[whole]))
             rows = rows[of_text]
-            self.is_used[rows[whole]] |= not rule.keeps
+            # Among the accessions of other fields, a field's own could no longer be told.
+            is_alone = np.bincount(fields.entry[rows])[fields.entry[rows]] == 1
+            self.is_used[rows[is_whole & is_alone]] |= not rule.keeps
             self.instances.append(
                 Instances(rule.term, rule.kind, fields.entry[rows], spelled, rows)
             )
