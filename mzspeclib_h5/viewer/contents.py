@@ -10,9 +10,12 @@ from ..model.entries import Spectrum
 from ..standards import proforma, terms
 from ..standards.peptidoform import C_TERMINUS, N_TERMINUS
 
-_IN_A_ROW = "name", "proforma", "precursor_mz", "precursor_charge", "adduct", "is_decoy"
+_IN_A_ROW = (
+    *("name", "proforma", "formula", "is_decoy"),
+    *("precursor_mz", "precursor_charge", "polarity", "adduct"),
+)
 _IN_THE_HEADING = (
-    *("proteins", "formula", "inchikey", "polarity", "ion_mobility"),
+    *("proteins", "inchikey", "ion_mobility"),
     *("retention_time", "retention_time_unit", "normalized_retention_time"),
     *("collision_energy", "normalized_collision_energy"),
 )

@@ -105,7 +105,7 @@ export class List {
 
   #option(row, at) {
     const click = (event) => (event.shiftKey ? this.on.mirror(row.key) : this.goTo(at));
-    const ion = row.adduct ?? charge(row);
+    const ion = row.adduct ?? charge(row) ?? row.formula;
     return html(
       "div",
       { role: "option", id: `row-${at}`, title: title(row), click },
