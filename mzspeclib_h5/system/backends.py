@@ -177,6 +177,8 @@ class _Loop(asyncio.SelectorEventLoop):
 def _event_loop(process: int) -> asyncio.AbstractEventLoop:
     """Unlike epoll and kqueue, poll has no state in the kernel for a forked child to disturb."""
     loop = _Loop(getattr(selectors, "PollSelector", selectors.SelectSelector)())
-    loop.set_exception_handler(lambda *_: None)  # or it would log what is left open, with its URL
+    # Or it would log the answers that are slow or left open, with their URLs.
+    loop.set_debug(False)
+    loop.set_exception_handler(lambda *_: None)
     threading.Thread(target=loop.run_forever, name="mzspeclib-h5 network", daemon=True).start()
     return loop
