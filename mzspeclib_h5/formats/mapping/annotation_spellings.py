@@ -37,6 +37,7 @@ _LOSSES = (
     "H2O", "NH3", "CO", "CO2", "H3PO4", "HPO3", "CH4OS", "SO3", "2H2O", "2NH3", "H2O-NH3",
     "H3PO4-H2O", "H3PO4-NH3", "2H3PO4", "CH4OS-H2O", "CH4OS-NH3", "2CH4OS",
 )  # fmt: skip
+_NOMINAL_LOSS = r"^[abcpxyz][0-9]*[+-][0-9]+(?:[/^*,]|$)"
 _MASS_ERROR = r"/-?[0-9]{1,18}(?:\.[0-9]+)?(ppm|[,*]|$)"
 
 
@@ -77,8 +78,9 @@ def is_foreign(annotations: Strings) -> Array:
     """Which annotations are not mzPAF for a spectrum with one analyte."""
     unique, codes = strings.distinct(annotations)
     flags = np.zeros(len(unique) + 1, bool)  # the last is for the nulls
+    flags[:-1] = strings.matches(unique, _NOMINAL_LOSS)  # the usual kind needs no parser
     odd = ~strings.matches(unique, PLAIN_PATTERN) | strings.matches(unique, "@")
-    if (rows := np.flatnonzero(odd)).size:
+    if (rows := np.flatnonzero(odd & ~flags[:-1])).size:
         # Without their mass errors, few are distinct.
         bare = pc.replace_substring_regex(strings.take(unique, rows), _MASS_ERROR, r"/0\1")
         texts, which = strings.distinct(bare)

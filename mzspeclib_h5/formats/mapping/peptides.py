@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from string import ascii_uppercase
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,6 @@ UNKNOWN_MODS = "unknown"  # what we write for a name that is no peptide's, and l
 # NIST may go on after the charge, as in PEPCK/2_1(3,C,CAM)_35eV.
 _ION_NAME = re.compile(r"(.+)/([1-9][0-9]?)(?:_([0-9]+(?:\(.*\))?)(?:_.*)?|([_ ].*))?")
 _ION_WITHIN = re.compile(r"(?:^| )(\S*[A-Z]{3}\S*)/([1-9][0-9]?)(?: ([0-9]+(?:/\S+)?))?(?: |$)")
-# The form that fills the largest tables.
 _ACCESSIONS_ONLY = r"^(?:\(UniMod:[0-9]+\))?(?:[A-Z](?:\(UniMod:[0-9]+\))?){3,}$"
 _SURE_MAJORITY = 10  # entries that all count their places in one way
 
@@ -61,14 +61,9 @@ class _Claim(NamedTuple):
 
 def identified(said: Said, is_compound: Array, from_one: Array, peaks: Peaks) -> Identified:
     """`from_one` marks the entries of tools that are known to count places from 1."""
-    count = len(is_compound)
-    is_plain = _is_plain(said)
-    form = strings.take(said.sequence, np.arange(count), is_plain)
-    form = pc.replace_substring(pc.replace_substring(form, "(UniMod:", "[UNIMOD:"), ")", "]")
-    if strings.to_numpy(pc.starts_with(form, "[")).any():
-        form = pc.replace_substring_regex(form, r"^(\[[^\]]*\])", r"\1-")
-    ion = pc.binary_join_element_wise(form, said.charge, strings.constant("/"))
-    results = [batch_facts.residues(form), form, ion, said.charge]
+    form, charge = _plain(said, is_compound)
+    ion = pc.binary_join_element_wise(form, charge, strings.constant("/"))
+    results, is_plain = [batch_facts.residues(form), form, ion, charge], strings.present(form)
 
     is_named = strings.matches(said.name, "/[1-9]") | strings.matches(said.title, "/[1-9]")
     may_be = is_named | np.any([strings.present(t) for t in (*said[:2], said.stripped)], axis=0)
@@ -113,17 +108,27 @@ def _completed(form: Strings, ion: Strings, charge: Strings, said: Said) -> tupl
     return strings.put(form, rows, forms), strings.put(ion, rows, ions)
 
 
-def _is_plain(said: Said) -> Array:
-    """Which entries need no more than other brackets."""
-    is_plain = strings.matches(said.sequence, _ACCESSIONS_ONLY)
+def _plain(said: Said, is_compound: Array) -> tuple[Strings, Strings]:
+    """In bulk, the forms that fill the largest libraries, or null; and every entry's charge."""
+    every = np.arange(len(is_compound))
+    has_no_more = ~strings.present(said.proforma)
+    has_no_more &= ~strings.present(said.mods) | strings.matches(said.mods, "^0$")
+
+    is_plain = has_no_more & strings.matches(said.sequence, _ACCESSIONS_ONLY)
     is_plain &= strings.matches(said.charge, "^[1-9]$")
-    is_plain &= ~strings.present(said.proforma) & ~strings.present(said.mods)
-    if is_plain.any():
-        data = strings.bytes_of(said.sequence)[0].tobytes()
-        for number in set(re.findall(rb"\(UniMod:([0-9]+)\)", data)):
-            if not unimod.named(f"UNIMOD:{number.decode()}"):
-                is_plain &= ~strings.matches(said.sequence, rf":{number.decode()}\)")
-    return is_plain
+    form = strings.take(said.sequence, every, is_plain)
+    for number in set(re.findall(rb"\(UniMod:([0-9]+)\)", strings.bytes_of(form)[0].tobytes())):
+        if not unimod.named(f"UNIMOD:{number.decode()}"):
+            form = strings.take(form, every, ~strings.matches(form, rf":{number.decode()}\)"))
+    form = pc.replace_substring(pc.replace_substring(form, "(UniMod:", "[UNIMOD:"), ")", "]")
+    if strings.to_numpy(pc.starts_with(form, "[")).any():
+        form = pc.replace_substring_regex(form, r"^(\[[^\]]*\])", r"\1-")
+
+    is_bare = has_no_more & ~is_compound & strings.matches(said.name, "^[A-Z]+/[1-9]$")
+    is_bare &= ~strings.present(said.sequence) & ~strings.present(said.charge)
+    name = strings.take(said.name, every, is_bare)
+    form = pc.coalesce(form, pc.ascii_rtrim(name, "/123456789"))
+    return form, pc.coalesce(said.charge, pc.ascii_ltrim(name, f"{ascii_uppercase}/"))
 
 
 def _claim(said: Said, is_compound: bool) -> _Claim | None:

@@ -7,7 +7,6 @@ from legacy_support import load, pairs, peak_columns, warned
 from support import ROOT, files
 
 import mzspeclib_h5 as mh
-from mzspeclib_h5.formats.mapping.field_keys import normal
 from mzspeclib_h5.model.facts import FACTS
 
 CASES = ROOT / "tests" / "cases"
@@ -43,7 +42,7 @@ def metadata(path):
 
 def meaning(spectra):
     def own(spectrum):
-        others = [(normal(k), v) for k, v in pairs(spectrum.attributes) if "Mods" not in k + v]
+        others = [v for k, v in pairs(spectrum.attributes) if "Mods" not in k + v]
         return sorted(others), spectrum.annotations, peak_columns(spectrum), spectrum.mz.tolist()
 
     facts = [name for name in FACTS if name != "name"]

@@ -24,7 +24,7 @@ def plain(cell):
     try:
         return cell if cell == "NaN" else float(cell)
     except (TypeError, ValueError):
-        return ONE_MEANING.get(cell, cell or "")
+        return ONE_MEANING.get(cell, (cell or "").removeprefix("'"))  # which guards a formula
 
 
 def check(tmp_path, source):
