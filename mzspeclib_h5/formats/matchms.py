@@ -1,26 +1,24 @@
 """Spectra from matchms, whose objects are a source like any other."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ..model import notation
+from ..model import no_value, notation
 from ..model.attributes import Attribute, as_attributes, spell, with_pairs
 from ..model.entries import Spectrum
 from ..standards import terms, vocabulary
-
-POLARITY = "MS:1000465"
-
 
 SPECTRUM_TERMS = {
     "compound_name": terms.SPECTRUM_NAME,
     "precursor_mz": terms.SELECTED_ION_MZ,
     "charge": terms.CHARGE,
-    "ionmode": POLARITY,
+    "ionmode": terms.POLARITY,
     "ms_level": "MS:1000511",
-    "collision_energy": "MS:1000045",
-    "retention_time": terms.RETENTION_TIME[0],
+    "collision_energy": terms.COLLISION_ENERGY,
+    "retention_time": terms.ELUTION_TIME,
     "num_peaks": terms.NUMBER_OF_PEAKS,
     "usi": terms.USI,
 }
@@ -29,11 +27,11 @@ SPECTRUM_TERMS = {
 ANALYTE_TERMS = {
     "peptide_sequence": terms.STRIPPED_SEQUENCE,
     "proforma": terms.PROFORMA_ION,
-    "formula": "MS:1000866",
-    "adduct": "MS:1002813",
-    "smiles": "MS:1000868",
+    "formula": terms.FORMULA,
+    "adduct": terms.ADDUCT,
+    "smiles": terms.SMILES,
     "inchi": "MS:1003403",
-    "inchikey": "MS:1002894",
+    "inchikey": terms.INCHIKEY,
 }
 
 
@@ -96,11 +94,13 @@ def _taken(metadata: dict[str, Any], accessions: Mapping[str, str]) -> list[Attr
 
 
 def _fitting(accession: str, value: object) -> str | None:
-    """The value as text, if it is of the term's type."""
+    """The value as text, if it is one and of the term's type."""
     if not isinstance(value, str | int | float | np.number):
         return None
     text = spell("", value)
-    if accession == POLARITY:
+    if accession != terms.SPECTRUM_NAME and re.search(no_value.pattern(accession), text):
+        return None
+    if accession == terms.POLARITY:
         return ION_MODES.get(text.lower())
     term = vocabulary.bundled().get(accession)
     pattern = _NUMBERS.get(term.value_type if term else None)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import FormatError, import_extra
-from ..formats.matchms import ANALYTE_TERMS, COMMENTS, ION_MODES, POLARITY, SPECTRUM_TERMS, UNIT
+from ..formats.matchms import ANALYTE_TERMS, COMMENTS, ION_MODES, SPECTRUM_TERMS, UNIT
 from ..model.attributes import Attributes
 from ..model.entries import Spectrum
 from ..standards import terms
@@ -71,7 +71,7 @@ def _fields(attributes: Attributes) -> Iterator[tuple[str, Any, bool]]:
             yield measured[a.group], a.text, True
         elif a.accession != terms.OTHER_NAME or a.group not in paired:
             measured[a.group] = _KEYS.get(a.accession) or _matchms_key(a.name)
-            is_mode = a.accession == POLARITY and a.value in ION_MODES.values()
+            is_mode = a.accession == terms.POLARITY and a.value in ION_MODES.values()
             yield measured[a.group], str(a.value).split()[0] if is_mode else a.value, False
 
 
