@@ -143,6 +143,7 @@ def test_without_the_extra_it_says_what_to_install(monkeypatch, function, module
 
 def test_what_stands_for_no_value_in_matchms_gets_no_term():
     metadata = {"precursor_mz": -1.0, "charge": 0, "smiles": "n/a"}
+    matchms = pytest.importorskip("matchms")
     theirs = matchms.Spectrum(np.ones(1), np.ones(1), metadata, metadata_harmonization=False)
     ours = from_matchms(theirs)
     assert (ours.precursor_mz, ours.precursor_charge, ours.analytes) == (None, None, {})

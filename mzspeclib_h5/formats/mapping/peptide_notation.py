@@ -13,7 +13,7 @@ Tags: TypeAlias = tuple[tuple[int, str], ...]  # each with its place
 _SQUARE = r"\[(?:[^\[\]]|\[[^\[\]]*\])+\]"
 _ROUND = r"\((?:[^()]|\([^()]*\))+\)"
 _SHIFT = r"[+-][0-9]+(?:\.[0-9]+)?"
-_TAG = re.compile(rf"{_SQUARE}|{_ROUND}|\{{[^{{}}]+\}}|{_SHIFT}|[*#@^]")
+_TAG = re.compile(rf"{_SQUARE}|{_ROUND}|{_SHIFT}|[*#@^]")
 _TAGS = f"(?:{_TAG.pattern})*+"
 _PEPTIDE = re.compile(
     rf"(?:N-[Tt]erm|[n.])?(?P<first>{_TAGS})[-.]?(?P<body>(?:(?:(?!C-[Tt]erm)[A-Z])++{_TAGS})++)"
@@ -92,7 +92,7 @@ def _inline(match: re.Match[str]) -> tuple[str, Tags]:
             is_terminal = len(residues) == 1 and tag[:-1].endswith("N-term)")
             tags.append((N_TERMINUS if is_terminal else len(residues) - 1, tag))
     tags += [(C_TERMINUS, tag) for tag in _TAG.findall(match["last"] or "")]
-    return residues, tuple((at, tag[1:-1] if tag[0] in "[({" else tag) for at, tag in tags)
+    return residues, tuple((at, tag[1:-1] if tag[0] in "[(" else tag) for at, tag in tags)
 
 
 def _placed(listed: list[tuple[str, str, str]], residues: str, origin: int) -> Tags | None:

@@ -199,12 +199,12 @@ class _Judge:
     def _as_stated(
         self, entry: int, said: Said
     ) -> tuple[str | None, str | None, str | None, str | None]:
-        if said.proforma and _resolves(said.proforma):
-            form = re.sub(notation.PROFORMA_CHARGE, "", said.proforma)
-            ion = None if form == said.proforma else said.proforma
-            return notation.residues(form), form, ion, said.charge
         text = said.proforma or said.sequence or ""
-        if re.search("[A-Z]{3}", text) and not re.search(PLACEHOLDER, text):
+        is_spelled = re.search("[A-Z]{3}", text) and not re.search(PLACEHOLDER, text)
+        if (said.proforma or is_spelled) and _resolves(text):
+            form = re.sub(notation.PROFORMA_CHARGE, "", text)
+            return notation.residues(form), form, None if form == text else text, said.charge
+        if is_spelled:
             self.unread.append(entry)
         return None, None, None, said.charge
 

@@ -121,6 +121,11 @@ def test_a_table_with_an_accession_that_unimod_lacks(tmp_path):
     assert warned(forms, tmp_path, text)[0] == [None, "AGK[UNIMOD:1]"]
 
 
+def test_a_sequence_that_is_proforma_beyond_other_notations(tmp_path):
+    text = "ModifiedPeptide,Q3,Intensity\n{Hex}ANK,1,2\n[Phospho]?ASTK,1,2\n"
+    assert forms(tmp_path, text) == ["{Hex}ANK", "[Phospho]?ASTK"]
+
+
 FIRST, SECOND = "AS[Phospho]SAGK", "ASS[Phospho]AGK"
 
 
