@@ -54,8 +54,8 @@ def _zstd_frames(pieces: list[Any], chunk_rows: int, filters: Filters) -> list[A
         # A window of one plane makes each plane a block with its own entropy coding: noise is
         # stored as it is and zeros as a run, which is both smaller and faster to decode.
         tuning["window_log"] = max(chunk_rows.bit_length() - 1, zstandard.WINDOWLOG_MIN)
-        if filters.level == 1:
-            tuning["hash_log"] = 6  # a plane has runs to find, and little else
+        if filters.level == 1 and len(pieces[0]) <= 8 * chunk_rows:
+            tuning |= {"hash_log": 6, "min_match": 7}  # numbers have runs, and little else
     parameters = zstandard.ZstdCompressionParameters.from_level(
         filters.level, source_size=len(pieces[0]), write_checksum=True, **tuning
     )
@@ -85,6 +85,27 @@ def checked_frame_header(data: bytes, size: int) -> bytes | None:
     frame = zstandard.get_frame_parameters(data)
     is_checked = frame.has_checksum and frame.content_size == size
     return data[: zstandard.frame_header_size(data)] if is_checked else None
+
+
+def checked_frames(data: bytes, sizes: Array, header: bytes, size: int) -> list[Any]:
+    """The content of consecutive frames that all have this checked header, or else nothing."""
+    stored, starts = np.frombuffer(data, np.uint8), np.cumsum(sizes, dtype=np.int64) - sizes
+    if (
+        "multi_decompress_to_buffer" not in zstandard.backend_features
+        or sizes.sum() != len(data)
+        or sizes.min() <= len(header)
+        or stored[starts[:, None] + np.arange(len(header))].tobytes() != header * len(sizes)
+    ):
+        return []
+    places = np.stack([starts, sizes], axis=1).astype(np.uint64).tobytes()
+    try:
+        frames: Any = zstandard.ZstdDecompressor().multi_decompress_to_buffer(
+            zstandard.BufferWithSegments(data, places),
+            np.full(len(sizes), size, np.uint64).tobytes(),
+        )
+    except zstandard.ZstdError:
+        return []
+    return list(map(frames.__getitem__, range(len(sizes))))
 
 
 def _inflated(data: bytes, size: int) -> bytes:

@@ -6,14 +6,17 @@ from functools import cache, partial
 from typing import Any
 
 import h5py
+import numpy as np
 import zstandard
 
 from ..errors import ClosedError, DamagedFileError, storage_error
+from ..model.ragged import Array
 from . import chunks, layout
 from .files import File, hdf5_calls
 
 Stored = tuple[int, bytes]  # which filters were skipped, a bit for each, and the data
 
+_FEW_CHUNKS = 8  # which are decoded faster one by one
 _PREFETCH_CHUNKS = 256
 _NO_HEADER: Any = ()  # no bytes start with one of no prefixes
 _type_of = cache(h5py.h5t.py_create)
@@ -97,6 +100,35 @@ class Dataset:
             return self._checked(data, skipped)
         except (chunks.BadChunkError, zstandard.ZstdError) as error:
             raise self.damaged(f"has a bad chunk, number {number} ({error})") from None
+
+    def decoded(self, numbers: Sequence[int]) -> bytes:
+        """Many chunks, one after another. As a rule they take a few reads and one call of zstd:
+        threads that gave up the GIL for each would spend their time on handing it over."""
+        if 0 < self._lookups_left <= len(numbers) and not self.file.is_remote:
+            self._lookups_left = 1
+        # The first shows which frames can be trusted, and has the addresses listed if it is time.
+        found = [self.decode(numbers[0], self.fetch(numbers[0]))]
+        rest = numbers[1:]
+        if len(rest) > _FEW_CHUNKS and self._trusted and self._addresses:
+            found += chunks.checked_frames(
+                *self._side_by_side(rest), self._trusted, self.chunk_bytes
+            )
+        found += [self.decode(number, self.fetch(number)) for number in numbers[len(found) :]]
+        return b"".join(found)
+
+    def _side_by_side(self, numbers: Sequence[int]) -> tuple[bytes, Array]:
+        """The stored bytes of chunks, and the size of each. Neighbours are read together."""
+        at = np.fromiter(numbers, np.intp, len(numbers))
+        addresses, sizes = np.take(self._addresses, at), np.take(self._sizes, at)
+        ends = addresses + sizes
+        gaps = np.flatnonzero(addresses[1:] != ends[:-1])
+        starts, stops = addresses[np.append(0, gaps + 1)], ends[np.append(gaps, -1)]
+        try:
+            return b"".join(
+                map(self.file.read_at, (stops - starts).tolist(), starts.tolist())
+            ), sizes
+        except OSError as error:
+            raise storage_error("read", self.file.name, error) from error
 
     def _checked(self, data: bytes, skipped: int) -> bytes:
         filters = [code for bit, code in enumerate(self._filters or ()) if not skipped >> bit & 1]

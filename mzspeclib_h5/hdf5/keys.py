@@ -2,6 +2,7 @@
 
 import struct
 from bisect import bisect_left
+from functools import cache, partial
 
 import numpy as np
 
@@ -17,16 +18,14 @@ class Sorted:
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        self._field = table.dtype.names[0]  # type: ignore[index]
-        self._columns: dict[int, memoryview] = {}
+        self._chunks = range(table.chunk_count)
+        self._column = column = cache(partial(_column, table))
+        self._first_value = cache(lambda chunk: column(chunk)[0])
 
     def count_below(self, value: float) -> int:
-        chunk = bisect_left(range(self.table.chunk_count), value, key=self._first_value) - 1
-        return (
-            0
-            if chunk < 0
-            else chunk * self.table.chunk_rows + bisect_left(self._column(chunk), value)
-        )
+        if (chunk := bisect_left(self._chunks, value, key=self._first_value) - 1) < 0:
+            return 0
+        return chunk * self.table.chunk_rows + bisect_left(self._column(chunk), value)
 
     def between(self, low: float, high: float) -> Array:
         """The rows from `low` up to, but without, `high`."""
@@ -34,20 +33,18 @@ class Sorted:
         return self.rows(start, max(start, stop))
 
     def rows(self, start: int, stop: int) -> Array:
-        step = 1 << 20
+        if stop - start <= (step := 1 << 20):
+            return np.frombuffer(self.table.read(start, stop), self.table.dtype)
         pieces = [self.table.read(at, min(at + step, stop)) for at in range(start, stop, step)]
         return np.frombuffer(b"".join(pieces), self.table.dtype)
 
-    def _first_value(self, chunk: int) -> float:
-        return self._column(chunk)[0]
 
-    def _column(self, chunk: int) -> memoryview:
-        if (column := self._columns.get(chunk)) is None:
-            start = chunk * self.table.chunk_rows
-            rows = self.rows(start, min(start + self.table.chunk_rows, self.table.rows))
-            values = rows[self._field]
-            column = self._columns[chunk] = values.astype(values.dtype.newbyteorder("=").char).data
-        return column
+def _column(table: Table, chunk: int) -> memoryview:
+    """The first field of a chunk's rows."""
+    start = chunk * table.chunk_rows
+    rows = table.read(start, min(start + table.chunk_rows, table.rows))
+    values = np.frombuffer(rows, table.dtype)[table.dtype.names[0]]  # type: ignore[index]
+    return values.astype(values.dtype.newbyteorder("=").char).data
 
 
 class Keys:
@@ -90,8 +87,9 @@ class Keys:
     def positions(self, keys: Array) -> Array:
         """The position of each key, or -1."""
         if self.first is not None:
-            inside = (keys >= self.first) & (keys <= self.first + self.count - 1)
-            return np.where(inside, keys - self.first, -1)
+            positions = keys - self.first  # without a sign, one below the first is far too large
+            positions[positions.view(np.uint64) >= self.count] = -1
+            return positions
         if len(keys) * 64 < self.count:  # reading the whole index would take longer
             return np.array([self.position(key) for key in keys.tolist()], np.int64)
         index = self._index.rows(0, self.count)
@@ -104,7 +102,7 @@ class Keys:
 
     def of(self, positions: Array) -> Array:
         """The key at each position."""
-        positions = positions.astype(np.int64)
+        positions = positions.astype(np.int64, copy=False)
         if self.first is not None:
             return positions + self.first
         unique, inverse = np.unique(positions, return_inverse=True)

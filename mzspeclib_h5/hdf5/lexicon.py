@@ -1,7 +1,6 @@
 """The terms and the words that the rows of a file name by number."""
 
 import re
-from itertools import islice
 
 import numpy as np
 
@@ -43,11 +42,13 @@ def _heap(container: Container, name: str, most_strings: int, most_bytes: int) -
             data.extend(table.slice(start, min(start + table.chunk_rows, table.rows)).data)
 
     container.tolerate(load)
-    strings = re.finditer(rb"[^\0]+", data[: data.rfind(0) + 1])  # further zeros are padding
+    del data[data.rfind(0) + 1 :]
+    is_zero = np.frombuffer(data, np.uint8) == 0  # zeros after the first are padding
+    is_within = np.count_nonzero(is_zero[1:] > is_zero[:-1]) <= most_strings
     try:
-        texts = [match[0].decode() for match in islice(strings, most_strings + 1)]
+        texts = re.findall("[^\0]+", data.decode()) if is_within else []
     except UnicodeDecodeError:
         raise table.damaged("is not UTF-8") from None
-    if len(texts) > most_strings or max(map(len, texts), default=0) > most_bytes:
+    if not is_within or max(map(len, texts), default=0) > most_bytes:
         raise table.damaged("has more strings, or longer ones, than the layout allows")
     return texts

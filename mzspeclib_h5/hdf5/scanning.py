@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
+from ..errors import DamagedFileError
 from ..kernels.rows import heap_ranges, wanted_rows
 from ..model import batch_sets, ragged, strings
 from ..model.batch import AttributeRows, Batch, Peaks, Sections, Stream
@@ -44,11 +45,13 @@ class Scanner:
         self.keys = reader.spectrum_keys if kind == Kind.SPECTRUM else reader.cluster_keys
         self._with_peaks = peaks and kind == Kind.SPECTRUM
         self._terms = reader.lexicon.terms
-        self._words = {tag: strings.from_list(words) for tag, words in reader.lexicon.words.items()}
+        tags = layout.VALUE_TAG + layout.CELL_TAGS * self._with_peaks
+        self._words = {tag: strings.from_list(reader.lexicon.words[tag]) for tag in tags}
         self._is_wanted = np.ones(len(self._terms), bool)
         if accessions is not None:
             wanted = {*accessions, *batch_sets.bearing_on_inheritance(reader.header)}
             self._is_wanted = np.array([term[0] in wanted for term in self._terms], bool)
+        self._row_bytes = 50.0 if accessions is None else 12.0  # as text, or about as it is stored
 
     def batches(self, positions: Array | None = None) -> Iterator[Batch]:
         """All entries, or those at ascending, distinct positions."""
@@ -74,11 +77,15 @@ class Scanner:
         for low in range(start, stop, _PLAN_ROWS):
             high = min(low + _PLAN_ROWS, stop)
             entries = self.group.entries.slice(low, high + 1)
-            size = 16.0 * entries["section"] + 50.0 * entries["attribute"] + entries["value"]
+            size = (
+                16.0 * entries["section"]
+                + self._row_bytes * entries["attribute"]
+                + entries["value"]
+            )
             if self._with_peaks:
                 lists = self.reader.lists.slice(low, high + 1)
                 size += 30.0 * lists["peak"] + lists["text"]
-            cuts = np.flatnonzero(np.diff((size[:-1] - size[0]) // BATCH_BYTES)) + 1
+            cuts = np.flatnonzero(np.diff(np.floor((size[:-1] - size[0]) / BATCH_BYTES))) + 1
             yield from (
                 range(low + a, low + b) for a, b in pairwise([0, *cuts.tolist(), high - low])
             )
@@ -102,6 +109,8 @@ class Scanner:
         if not rows["value"].all():
             raise group.attributes.damaged("has an attribute without a value")
         values = heap.strings(kept, self._words[layout.VALUE_TAG])
+        if self._is_wanted.all():
+            heap.check()
         return Batch(
             self.kind,
             entries["key"][:-1].copy(),
@@ -117,9 +126,10 @@ class Scanner:
         )
 
     def _check_kinds(self, kinds: Array, offsets: Array) -> None:
-        in_place = _INNER_KINDS[kinds] & (self.kind == Kind.SPECTRUM)
+        in_place = _INNER_KINDS.take(kinds) & (self.kind == Kind.SPECTRUM)
         if is_sound := np.diff(offsets).all():
             in_place[offsets[:-1]] = kinds[offsets[:-1]] == self.kind
+        if is_sound and (kinds == Kind.MEMBER).any():
             openers = np.isin(kinds, [Kind.SPECTRUM, Kind.INTERPRETATION]) * np.arange(len(kinds))
             opener = kinds[np.maximum.accumulate(openers)]
             in_place &= (kinds != Kind.MEMBER) | (opener == Kind.INTERPRETATION)
@@ -136,6 +146,7 @@ class Scanner:
             heap.strings(np.arange(field, len(codes), 3), self._words[tag])
             for field, tag in enumerate(layout.CELL_TAGS)
         )
+        heap.check()
         return Peaks(offsets, mz, intensity, _joined(ions, errors), _joined(columns))
 
 
@@ -157,20 +168,24 @@ class _Heap:
         if len(picks) * layout.WORD_BYTES > most and strings.lengths(words)[picks].sum() > most:
             raise self._table.damaged("goes with an entry whose text is past the limit")
         in_heap = np.flatnonzero(picks == layout.IN_HEAP)
-        if not len(in_heap) and not self._is_unclaimed():
+        if not len(in_heap):
             return Picks(words, picks)
         data, heap_offsets = self._data = self._data or self._read()
         try:
             ranges = heap_ranges(self._codes, self._offsets, data, heap_offsets, rows.take(in_heap))
         except ValueError:
-            raise self._table.damaged("does not hold the strings that its rows call for") from None
+            raise self._misfit() from None
         pool, places = strings.ranges(data, *ranges)
         picks[in_heap] = len(words) + places
         return Picks(pa.concat_arrays([words, pool]), picks)
 
-    def _is_unclaimed(self) -> bool:
-        """Whether there are strings that no code calls for, which is damage."""
-        return self._starts[0] != self._starts[-1] and not (self._codes == layout.IN_HEAP).any()
+    def check(self) -> None:
+        """Strings that no code calls for are damage too."""
+        if self._data is None and self._starts[0] != self._starts[-1]:
+            raise self._misfit()
+
+    def _misfit(self) -> DamagedFileError:
+        return self._table.damaged("does not hold the strings that its rows call for")
 
     def _read(self) -> tuple[Array, Array]:
         data, offsets = self._table.runs(self._starts)

@@ -15,10 +15,12 @@ from .chunks import Filters
 SAMPLE_BYTES = 8 << 20  # of all tables together, seen before any is stored
 SMALLEST_CHUNK_BYTES = 1 << 19
 _TRIED_BYTES = 1 << 17  # of each table, in chunks from all over the sample
+_FEWEST_BYTES = 4096  # that are worth a trial
 _FEWEST_ROWS = 1024  # that say anything of those to come
 
 # What is slower to read, or to write, must make a table smaller by this share.
 _UNSHUFFLED_GAIN, _LEVEL_GAIN = 0.03, 0.04
+_LEVEL_BYTES = 0.01  # and a level must save this much for each byte that it works through
 
 
 class Profile(NamedTuple):
@@ -43,14 +45,16 @@ class Profile(NamedTuple):
         """For a table that starts with these rows. If they are all, no level takes long."""
         shuffles = (True, False) if sample.itemsize > 1 else (False,)
         ways = [Filters(self.portable, s, level) for level in self.levels for s in shuffles]
-        if len(sample) < (1 if is_all else _FEWEST_ROWS) or len(ways) == 1:
+        is_telling = sample.nbytes >= _FEWEST_BYTES and (is_all or len(sample) >= _FEWEST_ROWS)
+        if not is_telling or len(ways) == 1:
             return ways[0]
         rows = _some_chunks(sample, chunk_rows)
 
         def cost(way: Filters) -> float:
-            gain = _UNSHUFFLED_GAIN * (not way.shuffle)
-            gain += _LEVEL_GAIN * (way.level > ways[0].level and not is_all)
-            return sum(map(len, chunks.encode(rows, chunk_rows, way))) * (1 + gain)
+            size = sum(map(len, chunks.encode(rows, chunk_rows, way)))
+            if way.level > ways[0].level and not is_all:
+                size += int(_LEVEL_GAIN * size + _LEVEL_BYTES * rows.nbytes)
+            return size if way.shuffle else size * (1 + _UNSHUFFLED_GAIN)
 
         return min(ways, key=cost)
 

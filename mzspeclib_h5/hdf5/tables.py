@@ -16,7 +16,7 @@ from .cache import Cache, Shelf
 from .datasets import Dataset
 from .files import File
 
-_BULK_BYTES = 1 << 20  # decoded in one go
+_BULK_BYTES = 4 << 20  # decoded in one go
 
 
 class Table(Dataset):
@@ -116,8 +116,7 @@ class Table(Dataset):
     def _bulk(self, numbers: Sequence[int]) -> Iterator[tuple[Sequence[int], Array]]:
         """Groups of chunks, each chunk as one flat row of its decoded bytes."""
         for group in self.groups(numbers, max(_BULK_BYTES // self.chunk_bytes, 1)):
-            data = b"".join(map(self.decode, group, [self.fetch(number) for number in group]))
-            yield group, np.frombuffer(data, np.uint8).reshape(len(group), -1)
+            yield group, np.frombuffer(self.decoded(group), np.uint8).reshape(len(group), -1)
 
     def _check_span(self, start: int, stop: int) -> None:
         if not 0 <= start <= stop <= self.rows:

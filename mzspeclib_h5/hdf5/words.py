@@ -26,20 +26,19 @@ class Tally(NamedTuple):
     others: Strings = strings.EMPTY  # that go to the heap unseen
 
 
-def tally(unique: Strings, row_codes: Array, least_count: int = 4, least_bytes: int = 0) -> Tally:
+def tally(unique: Strings, row_codes: Array, least_count: int = 4) -> Tally:
     counts = np.bincount(row_codes + 1, minlength=len(unique) + 1)[1:]
-    lengths = strings.lengths(unique)
-    fits = (lengths >= least_bytes) & (lengths <= layout.WORD_BYTES)
+    fits = strings.lengths(unique) <= layout.WORD_BYTES
     wanted = np.flatnonzero(fits & (counts >= least_count))
     return Tally(unique, row_codes, wanted[np.argsort(-counts[wanted], kind="stable")])
 
 
 def tally_values(attributes: AttributeRows) -> Tally:
-    """Only the terms whose values recur in a sample are looked at. A short value is as cheap in
-    the heap, and codes compress best when they never vary."""
+    """Only the terms whose values recur in a sample are looked at. Short values count too: a scan
+    of a term whose values are all words need not read the heap."""
 
     def among(rows: Array) -> Tally:
-        return tally(*strings.distinct(strings.take(attributes.text, rows)), 16, least_bytes=6)
+        return tally(*strings.distinct(strings.take(attributes.text, rows)), 16)
 
     count = len(attributes.term)
     middle = count // 2  # one run, since a stride could fall in step with the entries

@@ -79,7 +79,9 @@ class Hdf5Writer:
         def choose(tail: _Tail) -> chunks.Filters:
             runs = [run.rows for runs in self._waiting for run in runs if run.table == tail.name]
             sample = np.concatenate([rows.view(np.uint8) for rows in (*runs, tail.rows)])
-            return self._profile.filters(sample.view(tail.dtype), tail.chunk_rows, is_all)
+            return self._profile.filters(
+                sample.view(tail.dtype)[: tail.length], tail.chunk_rows, is_all
+            )
 
         chosen = ordered_map(choose, self._tails.values())
         self._filters = dict(zip(self._tails, chosen, strict=True))
@@ -194,12 +196,13 @@ class _Tail:
         self.dtype, self.chunk_rows = layout.TABLES[name].dtype, profile.chunk_rows(name)
         if profile.portable and self.dtype == layout.CODED:
             self.dtype = layout.PLAIN
-        self.crc = 0
+        self.crc = self.length = 0
         self._start, self.rows = 0, np.zeros(0, self.dtype)
 
     def append(self, rows: Array) -> list[_Run]:
         if not len(rows):
             return []
+        self.length += len(rows)
         rows = np.ascontiguousarray(rows, self.dtype).view(np.uint8)
         self.crc = zlib.crc32(rows.data, self.crc)
         rows = np.concatenate([self.rows.view(np.uint8), rows]).view(self.dtype)
@@ -216,7 +219,7 @@ class _Tail:
         """End the table here."""
         length, crc = self._start + len(self.rows), self.crc
         runs = self.pad()
-        self.crc = crc
+        self.length, self.crc = length, crc
         return [run._replace(length=length) for run in runs]
 
 

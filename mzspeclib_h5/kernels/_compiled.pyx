@@ -30,7 +30,8 @@ cdef extern from *:
 
 SOURCE_CRC = KERNELS_CRC
 
-cdef object empty = np.empty
+cdef object empty = np.empty, c_array = np.ascontiguousarray
+cdef object INT32 = np.dtype(np.int32), INT64 = np.dtype(np.int64)
 
 cdef double POWERS[23]
 POWERS[:] = [float(10**exponent) for exponent in list(range(23))]
@@ -41,11 +42,11 @@ cdef const uint8_t[::1] as_bytes(data):
 
 
 cdef const int32_t[::1] as_int32(values):
-    return np.require(values, np.int32, "CA")
+    return c_array(values, INT32)
 
 
 cdef const int64_t[::1] as_int64(values):
-    return np.require(values, np.int64, "CA")
+    return c_array(values, INT64)
 
 
 cdef int check(bint is_sound) except -1 nogil:

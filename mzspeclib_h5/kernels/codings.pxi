@@ -8,7 +8,7 @@ cdef enum:
 
 
 def encode(values, offsets, bint differences):
-    cdef const double[::1] given = np.require(values, np.float64, "CA")
+    cdef const double[::1] given = c_array(values, np.float64)
     cdef const int64_t[::1] at = as_int64(offsets)
     check_offsets(at, given.shape[0])
     cdef Py_ssize_t run, runs = at.shape[0] - 1

@@ -1,5 +1,5 @@
 def shuffled(rows):
-    cdef const uint8_t[:, :, ::1] given = np.ascontiguousarray(rows)
+    cdef const uint8_t[:, :, ::1] given = c_array(rows)
     cdef Py_ssize_t chunk, count = given.shape[1], width = given.shape[2]
     result = empty((given.shape[0], width, count), np.uint8)
     cdef uint8_t[:, :, ::1] planes = result
@@ -13,7 +13,7 @@ def shuffled(rows):
 
 
 def unshuffled(planes):
-    cdef const uint8_t[:, :, ::1] given = np.ascontiguousarray(planes)
+    cdef const uint8_t[:, :, ::1] given = c_array(planes)
     cdef Py_ssize_t chunk, width = given.shape[1], count = given.shape[2]
     result = empty((given.shape[0], count, width), np.uint8)
     cdef uint8_t[:, :, ::1] rows = result

@@ -56,7 +56,7 @@ def positions(
         if given is not None:
             found = _both(found, look_up(reader, listed_texts(given, criterion)))
     if windows is not None:
-        found = _both(found, _union(_by_precursor(reader, one, charges) for one in windows))
+        found = _both(found, _union([_by_precursor(reader, one, charges) for one in windows]))
     elif charges is not None:
         found = _by_charge(reader, charges, found)
     if found is not None and len(found) and found[-1] >= reader.spectra.count:
@@ -94,6 +94,8 @@ def _windows(mz: Any, ppm: float | None, tolerance: float | None) -> list[Betwee
     if ppm is not None and tolerance is not None:
         raise UsageError("give ppm or tolerance, not both")
     has_width = ppm is not None or tolerance is not None
+    if isinstance(mz, float) or (not has_width and _is_plain_range(mz)):
+        return [_window(mz, ppm, tolerance)]  # a search asks for one window after another
     items = [] if mz is None else listed(mz)
     is_pair = len(items) == 2 and all(isinstance(item, Real | str | None) for item in items)
     if is_pair and (isinstance(mz, tuple) or not has_width):
@@ -103,12 +105,18 @@ def _windows(mz: Any, ppm: float | None, tolerance: float | None) -> list[Betwee
     return None if mz is None else merged([_window(item, ppm, tolerance) for item in items])
 
 
+def _is_plain_range(mz: Any) -> bool:
+    return (
+        type(mz) is tuple and len(mz) == 2 and isinstance(mz[0], float) and isinstance(mz[1], float)
+    )
+
+
 def _window(item: Any, ppm: float | None, tolerance: float | None) -> Between:
     if isinstance(item, Between):
         return item
     if isinstance(item, list | tuple) and len(item) == 2:
         return between(*item)
-    if isinstance(item, str | Iterable | None):
+    if not isinstance(item, float) and isinstance(item, str | Iterable | None):
         raise UsageError(f"a precursor m/z is one number, or a range of two, not {item!r}")
     middle = float(item)
     relative = abs(middle) * (DEFAULT_PPM if ppm is None else float(ppm)) / 1e6
@@ -134,16 +142,16 @@ def _by_precursor(reader: Reader, window: Between, charges: Numbers | None) -> A
     stop = (
         index.table.rows if last == math.inf else index.count_below(math.nextafter(last, math.inf))
     )
-    rows = index.rows(index.count_below(first), stop)
+    rows = index.rows(min(index.count_below(first), stop), stop)
     if charges is not None:
         rows = rows[_has_charge(rows, charges)]
-    found = rows["position"].astype(np.int64)
-    if len(rows) and (rows["mz"][0] == first or rows["mz"][-1] == last):
+    found, rounded = rows["position"].astype(np.int64), rows["mz"]
+    if len(rows) and (rounded.item(0) == first or rounded.item(-1) == last):
 
         def is_inside(spectrum: Spectrum) -> bool:
             return (mz := spectrum.precursor_mz) is not None and low <= mz <= high
 
-        is_at_an_end = (rows["mz"] == first) | (rows["mz"] == last)
+        is_at_an_end = (rounded == first) | (rounded == last)
         inside = _confirmed(reader, found[is_at_an_end], FACTS["precursor_mz"].terms, is_inside)
         found = np.concatenate([found[~is_at_an_end], inside])
     found.sort()

@@ -15,7 +15,6 @@ from .. import limits
 from ..errors import ClosedError, FileChangedError, MissingKeyError, MzSpecLibError, UsageError
 from ..hdf5.container import DEFAULT_CACHE_BYTES, Container
 from ..hdf5.reader import Reader, sections_of
-from ..model import ragged
 from ..model.attributes import Attributes
 from ..model.entries import Floats, Spectrum, spectrum_of
 from ..model.inheritance import SET_KINDS, Kind
@@ -159,12 +158,7 @@ class Library:
     def peak_batch(self, keys: Iterable[SupportsIndex]) -> PeakBatch:
         """The peaks of any keys, in the order given. Each chunk is decoded only once."""
         wanted, positions = self._positions(keys)
-        distinct, order = np.unique(positions, return_inverse=True)
-        offsets, mz, intensity = self._reader.peaks.gathered(distinct)
-        if not np.array_equal(distinct, positions):
-            rows, offsets = ragged.take_runs(offsets, order)
-            mz, intensity = mz.take(rows), intensity.take(rows)
-        return PeakBatch(wanted, offsets, mz, intensity)
+        return PeakBatch(wanted, *self._reader.peaks.gathered(positions))
 
     def peak_batches(self, size: int = 10_000) -> Iterator[PeakBatch]:
         """The peaks of the whole library in file order, `size` spectra at a time."""
@@ -326,8 +320,8 @@ class Library:
             given = np.array([self._keys.at(self._position(key)) for key in keys], np.int64)
         wanted = given.astype(np.int64)
         positions = self._open()._keys.positions(wanted)
-        if (positions < 0).any():
-            self._missing(wanted[positions.argmin()])
+        if len(positions) and positions[at := positions.argmin()] < 0:
+            self._missing(wanted[at])
         return wanted, positions
 
     def _missing(self, key: SupportsIndex) -> NoReturn:

@@ -75,7 +75,9 @@ class Condition:
             is_wanted |= strings.matches(texts, self._truths)
         if self.numbers:
             is_wanted |= self.numbers.hold(as_numbers(texts))
-        children = []
+        children: list[str] = []
+        if ord("|") not in strings.bytes_of(texts)[0]:  # then none is a term
+            return is_wanted, children
         rows = np.flatnonzero(strings.matches(texts, _TERM_START) & ~is_wanted)
         for row, text in zip(rows, strings.take(texts, rows).to_pylist(), strict=True):
             name, accession = vocabulary.read_value(self.selector.accession, text)

@@ -1,13 +1,13 @@
 """Finding terms among the attributes of a batch that has been through `with_inherited`."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..kernels.text import short_decimals
 from . import notation, ragged, strings
 from .batch import NO_GROUP, Batch
 from .inheritance import Kind
@@ -56,17 +56,31 @@ def first_found(
 
 def extract(texts: Strings, pattern: str) -> Strings:
     """The part of each text that a pattern names, or null."""
-    if pattern == notation.NUMBER and strings.made_of(texts, "0123456789.").all():
-        with suppress(pa.ArrowInvalid):  # as a rule they are all plain numbers, and need no pattern
-            texts.cast(pa.float64())
-            return texts
+    if pattern == notation.NUMBER and _plain_numbers(texts) is not None:
+        return texts
     unique, codes = strings.distinct(texts)
     return strings.spread(strings.extract(unique, pattern), codes)
 
 
 def numbers(texts: Strings) -> Any:
     """Texts as float64, null where one is no number."""
+    if (values := _plain_numbers(texts)) is not None:
+        return strings.to_arrow(values, strings.present(texts))
     return extract(texts, notation.NUMBER).cast(pa.float64())
+
+
+def _plain_numbers(texts: Strings) -> Array | None:
+    """Their values if all are plain numbers or null, as they mostly are: they need no pattern."""
+    data, offsets = strings.bytes_of(texts)
+    values = short_decimals(data, offsets[:-1], offsets[1:])
+    if (others := np.flatnonzero(np.isnan(values) & strings.present(texts))).size:
+        if not strings.made_of(long := strings.take(texts, others), "0123456789.").all():
+            return None
+        try:
+            values[others] = strings.to_numpy(long.cast(pa.float64()))
+        except pa.ArrowInvalid:
+            return None
+    return values
 
 
 def partners(batch: Batch, rows: Array, accession: str) -> Array:

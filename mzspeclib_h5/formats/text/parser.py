@@ -210,8 +210,9 @@ class _Parser:
                 self.refuse(rows[np.argmax(codes == code)], str(error))
             term_of[code] = known.setdefault(term, len(known))
         text = strings.cut(self.lines.data, stops, ends)
-        after_equals = self.lines.bytes.take(stops)
-        if ((after_equals == ord(" ")) | (after_equals == ord("\t"))).any():
+        data, bounds = strings.bytes_of(text)
+        firsts = data.take(bounds[:-1], mode="clip") if len(data) else data
+        if ((firsts == ord(" ")) | (firsts == ord("\t"))).any():
             text = pc.ascii_ltrim(text, " \t")
         found = AttributeRows(offsets, term_of.take(codes), group_of.take(codes), text, list(known))
         self.check_joins(rows[found.rows_of([terms.FORMAT_VERSION])])
