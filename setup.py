@@ -4,6 +4,7 @@ import runpy
 import sys
 from pathlib import Path
 
+import numpy
 from setuptools import Extension, setup
 
 KERNELS = Path("mzspeclib_h5/kernels")
@@ -12,7 +13,11 @@ extension = Extension(
     "mzspeclib_h5.kernels._compiled",
     [(KERNELS / "_compiled.pyx").as_posix()],
     depends=[path.as_posix() for path in sorted(KERNELS.glob("*.pxi"))],
-    define_macros=[("KERNELS_CRC", f"{runpy.run_path(KERNELS / '__init__.py')['source_crc']()}u")],
+    include_dirs=[numpy.get_include()],
+    define_macros=[
+        ("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION"),
+        ("KERNELS_CRC", f"{runpy.run_path(KERNELS / '__init__.py')['source_crc']()}u"),
+    ],
     extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-g0"],
     optional=True,
 )

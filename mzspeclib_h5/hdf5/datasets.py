@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 import zstandard
 
-from ..errors import ClosedError, DamagedFileError, storage_error
+from ..errors import ClosedError, DamagedFileError, MzSpecLibError, storage_error
 from ..model.ragged import Array
 from . import chunks, layout
 from .files import File, hdf5_calls
@@ -70,18 +70,6 @@ class Dataset:
         if self._handle is None:
             raise self.damaged("can't be opened")
 
-    def fetch(self, number: int) -> Stored:
-        """A chunk as it is stored."""
-        if self._addresses:
-            try:
-                return 0, self.file.read_at(self._sizes[number], self._addresses[number])
-            except OSError as error:
-                raise storage_error("read", self.file.name, error) from error
-        self.check_open()
-        if self._filters is None:
-            return 0, self.file.patiently(self._decoded_by_hdf5, number)
-        return self.file.patiently(self._stored, number)
-
     def groups(self, numbers: Sequence[int], size: int) -> Iterator[Sequence[int]]:
         """Chunk numbers in groups. Those of a remote file are fetched ahead, many at once."""
         ahead = size * max(min(_PREFETCH_CHUNKS // size, 8), 1)
@@ -91,15 +79,22 @@ class Dataset:
                 self.file.prefetch(partial(self._stored, one) for one in numbers[at : at + ahead])
             yield numbers[at : at + size]
 
-    def decode(self, number: int, stored: Stored) -> bytes:
+    def chunk(self, number: int) -> bytes:
         """A chunk's bytes: as planes if `is_shuffled`, and otherwise as rows."""
-        skipped, data = stored
         try:
+            if self._addresses:
+                skipped, data = 0, self.file.read_at(self._sizes[number], self._addresses[number])
+            else:
+                skipped, data = self._from_hdf5(number)
             if data.startswith(self._trusted):
                 return chunks.zstd.decompress(data)
             return self._checked(data, skipped)
         except (chunks.BadChunkError, zstandard.ZstdError) as error:
             raise self.damaged(f"has a bad chunk, number {number} ({error})") from None
+        except MzSpecLibError:
+            raise
+        except OSError as error:
+            raise storage_error("read", self.file.name, error) from error
 
     def decoded(self, numbers: Sequence[int]) -> bytes:
         """Many chunks, one after another. As a rule they take a few reads and one call of zstd:
@@ -107,13 +102,13 @@ class Dataset:
         if 0 < self._lookups_left <= len(numbers) and not self.file.is_remote:
             self._lookups_left = 1
         # The first shows which frames can be trusted, and has the addresses listed if it is time.
-        found = [self.decode(numbers[0], self.fetch(numbers[0]))]
+        found = [self.chunk(numbers[0])]
         rest = numbers[1:]
         if len(rest) > _FEW_CHUNKS and self._trusted and self._addresses:
             found += chunks.checked_frames(
                 *self._side_by_side(rest), self._trusted, self.chunk_bytes
             )
-        found += [self.decode(number, self.fetch(number)) for number in numbers[len(found) :]]
+        found += map(self.chunk, numbers[len(found) :])
         return b"".join(found)
 
     def _side_by_side(self, numbers: Sequence[int]) -> tuple[bytes, Array]:
@@ -144,6 +139,12 @@ class Dataset:
 
     def _shuffles(self, filters: Sequence[int]) -> bool:
         return chunks.SHUFFLE in filters and self.dtype.itemsize > 1
+
+    def _from_hdf5(self, number: int) -> Stored:
+        self.check_open()
+        if self._filters is None:
+            return 0, self.file.patiently(self._decoded_by_hdf5, number)
+        return self.file.patiently(self._stored, number)
 
     def _stored(self, number: int) -> Stored:
         with hdf5_calls(self.file, f"chunk {number} of {self.name}"):

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import DamagedFileError
 from ..kernels.planes import rows_from_planes, unshuffled
-from ..kernels.rows import rows_between
+from ..kernels.rows import Pages
 from ..model import ragged
 from ..model.ragged import Array
 from . import layout
@@ -26,19 +27,14 @@ class Table(Dataset):
     def __init__(self, file: File, name: str, handle: Any, cache: Cache, strict: bool) -> None:
         super().__init__(file, name, handle, strict)
         self._shelf = Shelf(cache, self.chunk_bytes, layout.TABLES[name].resident)
-        self._kept, self._width = self._shelf.kept, self.dtype.itemsize
-        self._most_rows = layout.SPAN_BYTES // self._width
-
-    def read(self, start: int, stop: int) -> bytes:
-        """The rows of one entry."""
-        if not 0 <= start <= stop <= self.rows or stop - start > self._most_rows:
-            self._check_span(start, stop)
-            self._check_length(stop - start)
-        return rows_between(self._kept, self._missed, self.chunk_rows, self._width, start, stop)
+        self._width = self.dtype.itemsize
+        self._most_rows = layout.SPAN_BYTES // self._width  # of one entry
+        shape = self.rows, self._most_rows, self.chunk_rows, self._width
+        self.read = Pages(self._shelf.kept, self._missed, self._refusal, shape).read  # one entry
 
     def _missed(self, number: int, first: int, count: int) -> bytes:
         """Some rows of a chunk that is not kept."""
-        data, width = self.decode(number, self.fetch(number)), self._width
+        data, width = self.chunk(number), self._width
         if self._shelf.wants(number):
             data = rows_from_planes(data, width, 0, self.chunk_rows) if self.is_shuffled else data
             self._shelf.keep(number, data)
@@ -96,11 +92,9 @@ class Table(Dataset):
             raise self.damaged("is given offsets that go backwards")
         if len(starts):
             self._check_span(starts[0], stops[-1])
-            self._check_length(int((stops - starts).max()))
-
-    def _check_length(self, rows: int) -> None:
-        if rows * self.dtype.itemsize > layout.SPAN_BYTES:
-            raise self.damaged(f"gives {rows:,} rows to one entry, which is past the limit")
+            longest = (stops - starts).argmax()
+            if stops[longest] - starts[longest] > self._most_rows:
+                raise self._refusal(starts[longest], stops[longest])
 
     def _picked(self, planes: Array, rows: Array) -> Array:
         if 4 * len(rows) > len(planes) * self.chunk_rows or not self.is_shuffled:
@@ -120,5 +114,12 @@ class Table(Dataset):
 
     def _check_span(self, start: int, stop: int) -> None:
         if not 0 <= start <= stop <= self.rows:
-            self.check_open()
-            raise self.damaged(f"has {self.rows:,} rows, but offsets name {start:,} to {stop:,}")
+            raise self._refusal(start, stop)
+
+    def _refusal(self, start: int, stop: int) -> DamagedFileError:
+        self.check_open()
+        if 0 <= start <= stop <= self.rows:
+            return self.damaged(
+                f"gives {stop - start:,} rows to one entry, which is past the limit"
+            )
+        return self.damaged(f"has {self.rows:,} rows, but offsets name {start:,} to {stop:,}")

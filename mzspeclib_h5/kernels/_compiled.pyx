@@ -6,7 +6,7 @@ Cython checks no index here, so every function checks its offsets before it foll
 """
 
 cimport cython
-from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
+cimport numpy as cnp
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.math cimport NAN, fabs, rint
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
@@ -16,6 +16,8 @@ from libc.string cimport memchr, memcmp, memcpy, memset
 import zlib
 
 import numpy as np
+
+cnp.import_array()
 
 cdef extern from *:
     """

@@ -84,13 +84,12 @@ cdef bint as_singles(const double *values, int64_t *words, Py_ssize_t count) noe
 
 
 def decode_one(bytes rows not None, int coding):
-    cdef Py_buffer view  # a memoryview would take longer than a short spectrum does
     check(len(rows) % 8 == 0)
     check_coding(coding)
-    values = empty(len(rows) // 8)
-    PyObject_GetBuffer(values, &view, PyBUF_SIMPLE)
-    decode_run(PyBytes_AS_STRING(rows), <double *>view.buf, len(rows) // 8, coding)
-    PyBuffer_Release(&view)
+    cdef cnp.npy_intp count = len(rows) // 8
+    # `empty` and a memoryview would take longer than a short spectrum does.
+    cdef cnp.ndarray values = cnp.PyArray_SimpleNew(1, &count, cnp.NPY_FLOAT64)
+    decode_run(PyBytes_AS_STRING(rows), <double *>cnp.PyArray_DATA(values), count, coding)
     return values
 
 

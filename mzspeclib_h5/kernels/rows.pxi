@@ -2,24 +2,41 @@ cdef enum:
     IN_HEAP = 1
 
 
-def rows_between(
-    dict kept not None, missed, int chunk_rows, int width, int64_t start, int64_t stop
-):
-    cdef int64_t first, count
-    cdef bytes chunk, piece = b""
-    cdef list pieces = []
-    check(chunk_rows > 0 and width > 0 and start >= 0)
-    while start < stop:
-        number, first = start // chunk_rows, start % chunk_rows
-        count = min(stop - start, chunk_rows - first)
-        chunk = kept.get(number)
-        if chunk is None:
-            piece = missed(number, first, count)
-        else:
-            piece = chunk[first * width : (first + count) * width]
-        pieces.append(piece)
-        start += count
-    return piece if len(pieces) < 2 else b"".join(pieces)
+@cython.final
+cdef class Pages:
+    cdef dict kept
+    cdef object missed, refusal
+    cdef int64_t rows, most
+    cdef int32_t step, width
+
+    def __cinit__(self, dict kept not None, missed, refusal, shape):
+        self.kept, self.missed, self.refusal = kept, missed, refusal
+        self.rows, self.most, self.step, self.width = shape
+        check(self.step > 0 and self.width > 0)
+
+    def read(self, int64_t start, int64_t stop):
+        cdef int64_t first, count
+        cdef bytes chunk, piece = b""
+        cdef list pieces = None  # most entries lie in one chunk, and need no list
+        if not 0 <= start <= stop <= self.rows or stop - start > self.most:
+            raise self.refusal(start, stop)
+        if stop - start > self.step - start % self.step:
+            pieces = []
+        while start < stop:
+            number, first = start // self.step, start % self.step
+            count = min(stop - start, self.step - first)
+            chunk = self.kept.get(number)
+            if chunk is None:
+                piece = self.missed(number, first, count)
+            else:
+                check((first + count) * self.width <= len(chunk))
+                piece = PyBytes_FromStringAndSize(
+                    PyBytes_AS_STRING(chunk) + first * self.width, count * self.width
+                )
+            if pieces is not None:
+                pieces.append(piece)
+            start += count
+        return piece if pieces is None else b"".join(pieces)
 
 
 def wanted_rows(const uint16_t[:] terms not None, offsets, is_wanted):

@@ -12,25 +12,33 @@ IN_HEAP = 1  # the code of a string that is the next in the heap
 
 
 @kernel
-def rows_between(
-    kept: dict[int, bytes],
-    missed: Callable[[int, int, int], bytes],
-    chunk_rows: int,
-    width: int,
-    start: int,
-    stop: int,
-) -> bytes:
-    """Rows of a table from its kept chunks. `missed(number, first, count)` gives any others."""
-    pieces = []
-    while start < stop:
-        number, first = start // chunk_rows, start % chunk_rows
-        count = stop - start if stop - start < chunk_rows - first else chunk_rows - first
-        if (chunk := kept.get(number)) is None:
-            pieces.append(missed(number, first, count))
-        else:
-            pieces.append(chunk[first * width : (first + count) * width])
-        start += count
-    return b"".join(pieces)
+class Pages:
+    """A table's rows from its kept chunks. `missed(number, first, count)` gives any others, and
+    `refusal(start, stop)` the error for a range that is not within `rows`, or is over `most`."""
+
+    def __init__(
+        self,
+        kept: dict[int, bytes],
+        missed: Callable[[int, int, int], bytes],
+        refusal: Callable[[int, int], Exception],
+        shape: tuple[int, int, int, int],  # rows, most, rows in a chunk, and bytes in a row
+    ) -> None:
+        self._kept, self._missed, self._refusal, self._shape = kept, missed, refusal, shape
+
+    def read(self, start: int, stop: int) -> bytes:
+        rows, most, step, width = self._shape
+        if not 0 <= start <= stop <= rows or stop - start > most:
+            raise self._refusal(start, stop)
+        pieces = []
+        while start < stop:
+            number, first = start // step, start % step
+            count = stop - start if stop - start < step - first else step - first
+            if (chunk := self._kept.get(number)) is None:
+                pieces.append(self._missed(number, first, count))
+            else:
+                pieces.append(chunk[first * width : (first + count) * width])
+            start += count
+        return b"".join(pieces)
 
 
 @kernel

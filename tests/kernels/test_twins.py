@@ -115,14 +115,6 @@ ARGUMENTS = {
     "unshuffled": chunks(),
     "rows_from_planes": some_rows(),
     "with_fletcher32": st.tuples(st.lists(st.binary() | few(b"\xff\0", 9), max_size=4)),
-    "rows_between": st.tuples(
-        st.dictionaries(st.integers(0, 4), st.binary(min_size=6, max_size=6)),
-        st.just(lambda *asked: repr(asked).encode()),
-        st.just(3),
-        st.just(2),
-        st.integers(0, 15),
-        st.integers(0, 15),
-    ),
     "wanted_rows": st.builds(
         lambda runs, flags: (flat(runs, np.uint16), offsets_of(runs), np.array(flags)),
         st.lists(st.lists(st.integers(0, 3), max_size=5), max_size=5),
@@ -158,7 +150,7 @@ def agree(name, *arguments):
 
 
 def test_every_kernel_is_compiled_and_tried():
-    assert set(ARGUMENTS) == set(kernels.PLAIN)
+    assert {*ARGUMENTS, "Pages"} == set(kernels.PLAIN)
     for name, plain in kernels.PLAIN.items():
         (module,) = [m for m in (codings, planes, rows, text) if m.__name__ == plain.__module__]
         assert getattr(module, name) is getattr(kernels.compiled, name)
@@ -169,6 +161,24 @@ def test_every_kernel_is_compiled_and_tried():
 @given(data=st.data())
 def test_twins_agree(name, data):
     assert agree(name, *data.draw(ARGUMENTS[name]))
+
+
+@given(
+    st.dictionaries(st.integers(0, 4), st.binary(min_size=6, max_size=6)),
+    st.integers(-1, 16),
+    st.integers(-1, 16),
+)
+def test_pages_agree(kept, start, stop):
+    def read(kind):
+        pages = kind(kept, lambda *asked: repr(asked).encode(), IndexError, (14, 10, 3, 2))
+        try:
+            return pages.read(start, stop)
+        except IndexError as error:
+            return error.args
+
+    assert read(rows.Pages) == read(kernels.PLAIN["Pages"])
+    with pytest.raises(ValueError, match="out of bounds"):
+        rows.Pages({0: b"short"}, None, None, (14, 10, 3, 2)).read(0, 3)
 
 
 def test_twins_agree_on_large_inputs():
@@ -211,9 +221,7 @@ def spoiled(value, draw):
     return value
 
 
-@pytest.mark.parametrize(
-    "name", sorted(ARGUMENTS.keys() - {"rows_between"})
-)  # which has no pointer
+@pytest.mark.parametrize("name", ARGUMENTS)
 @settings(max_examples=EXAMPLES // 2)
 @given(data=st.data())
 def test_wrong_arguments_give_an_error_or_the_same_result_twice(name, data):

@@ -173,11 +173,17 @@ def test_every_coding_keeps_its_bits_within_and_across_chunks(tmp_path, cache_by
 def test_a_batch_of_any_keys_decodes_each_chunk_once(large, monkeypatch, count):
     path, expected = large
     keys = np.random.default_rng(count).choice(list(expected), count).tolist()
-    decoded, original = [], Table.fetch
+    decoded, original = [], Table.decoded
+
+    def spy(table, numbers):
+        decoded.extend((table.name, number) for number in numbers)
+        return original(table, numbers)
+
     with mh.open(path, cache_bytes=0) as library:
+        monkeypatch.setattr(Table, "decoded", spy)
         monkeypatch.setattr(
-            Table, "fetch", lambda t, n: decoded.append((t.name, n)) or original(t, n)
-        )
+            library._reader.peaks.mz, "read", None
+        )  # which goes spectrum by spectrum
         batch = library.peak_batch(iter(keys))
     assert len(decoded) == len(set(decoded)) >= min(count, 1)
     assert (batch.keys.tolist(), len(batch.offsets)) == (keys, count + 1)
