@@ -14,28 +14,31 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
+from mzspeclib_h5.kernels import IN_USE
+
 from . import report
 from .run import Run
 
 # Each part is a function of a module here, which takes a `Run` and yields `Results`.
 PARTS = {
+    "size": "sizing.part",
+    "lookups": "lookups.part",
     "gzip": "storing.gzip_part",
     "peers": "comparing.part",
+    "formats": "storing.formats_part",
     "large": "storing.large_part",
     "scale": "scaling.part",
     "viewer": "viewing.part",
-    "size": "storing.samples_part",
     "remote": "remote.part",
 }
+QUICK = ["size", "lookups", "gzip"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     add = parser.add_argument
     add("--page", type=Path, default=Path("results.md"), help="the Markdown page to fill in")
-    add(
-        "--parts", nargs="*", choices=PARTS, default=["gzip", "peers"], help="(default: gzip peers)"
-    )
+    add("--parts", nargs="*", choices=PARTS, default=QUICK, help=f"(default: {' '.join(QUICK)})")
     add("--library", type=Path, help="your own library, in any format, in place of the workloads")
     add("--samples", type=Path, nargs="+", default=[], help="further files for the part `size`")
     add("--fraction", type=float, default=1.0, help="shrink the workloads, for a trial run")
@@ -72,7 +75,7 @@ def machine() -> str:
     names = "h5py", "numpy", "pyarrow", "zstandard", "mzspeclib"
     packages = ", ".join(f"{name} {version(name)}" for name in names)
     system = f"{os.cpu_count()} cores, {platform.system()} {platform.machine()}"
-    return f"Measured on {system}, Python {platform.python_version()}, {packages}."
+    return f"Measured on {system}, Python {platform.python_version()}, {packages}, with {IN_USE}."
 
 
 if __name__ == "__main__":

@@ -11,9 +11,7 @@ def part(run: Run) -> Results:
         bench = Bench(name, text, repeats=run.rounds(3))
         paths = reading.write_peers(bench)
         stored, figures = list(storing.stored(bench, paths)), reading.read(bench, paths)
-        yield storing.size_target(bench)
         yield from reading.read_targets(name, figures)
-        yield from storing.format_targets(bench)
         sizes = {row.name: row.size / 1e6 for row in stored}
         panels[name] = {"Size, MB": sizes, reading.PEAKS: figures[reading.PEAKS]}
         tables = storing.stored_table(stored), reading.read_table(figures)

@@ -1,6 +1,7 @@
 """Timing: of whole processes, and of calls that take turns so as to share the noise."""
 
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -12,6 +13,10 @@ from typing import NamedTuple
 ROOT = Path(__file__).resolve().parents[1]
 OURS = [sys.executable, "-m", "mzspeclib_h5_cli"]
 MIB = 1 << 20
+# An installed package has its bytecode, and so must not be timed while it is compiled anew.
+_AS_INSTALLED = {
+    name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"
+}
 
 # A child starts with its parent's peak memory, so a small process stands between.
 _LAUNCHER = """
@@ -34,7 +39,7 @@ def process(*command: object, out: Path | str = "/dev/null", repeats: int = 1) -
     costs = []
     for _ in range(repeats):
         launch = [sys.executable, "-c", _LAUNCHER, str(out), *map(str, command)]
-        done = subprocess.run(launch, cwd=ROOT, capture_output=True, text=True)
+        done = subprocess.run(launch, cwd=ROOT, env=_AS_INSTALLED, capture_output=True, text=True)
         if done.returncode:
             raise RuntimeError(f"{command} failed:\n{done.stderr}")
         costs.append(Cost(*json.loads(done.stdout)))

@@ -44,6 +44,21 @@ class Arrays(NamedTuple):
             yield key, mz, self.mz[a:b], self.intensity[a:b]
 
 
+def whole_table(path: Path) -> Any:
+    """A library as Arrow: a row for each spectrum, a column for each term, and lists for the peaks.
+
+    A term that a spectrum repeats keeps one value, and further peak columns are left out.
+    """
+    import pyarrow as pa
+
+    with mh.open(path) as library:
+        names = list(dict.fromkeys(name for _, name in library._reader.lexicon.terms))
+        table = library.table(names, columns=["key"], peaks=True)
+        offsets = library.peak_batch(keys := library.keys()).offsets
+        labels = library.fragments(keys)["annotation"].combine_chunks()
+    return table.append_column("annotations", pa.LargeListArray.from_arrays(offsets, labels))
+
+
 class Peer:
     """Opens a file. One that is `slow` is given only the first part of the library."""
 
@@ -106,7 +121,8 @@ class SQLite(Peer):
     name = "SQLite, as BiblioSpec"
 
     def __init__(self, path: Path) -> None:
-        self.execute = sqlite3.connect(path).execute
+        self.connection = sqlite3.connect(path)
+        self.execute = self.connection.execute
 
     @staticmethod
     def write(path: Path, arrays: Arrays) -> None:
@@ -127,6 +143,19 @@ class SQLite(Peer):
         return [
             key for (key,) in self.execute("SELECT id FROM s WHERE p BETWEEN ? AND ?", (low, high))
         ]
+
+    def peaks_in(self, window: tuple[float, float]) -> list[Peaks]:
+        return [
+            (np.frombuffer(zlib.decompress(mz)), np.frombuffer(zlib.decompress(intensity), "f4"))
+            for _, mz, intensity in self.execute(
+                "SELECT id, mz, i FROM s WHERE p BETWEEN ? AND ?", window
+            )
+        ]
+
+    @classmethod
+    def first_peaks(cls, path: Path, key: int) -> Peaks:
+        with closing((opened := cls(path)).connection):
+            return opened.peaks(key)
 
     def scan(self) -> float:
         rows = self.execute("SELECT mz, i FROM s")

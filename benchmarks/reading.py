@@ -123,11 +123,6 @@ def read_targets(name: str, figures: Figures) -> Iterator[Target]:
     def bounds(predicted: Sequence[float], observed: Sequence[float]) -> dict[str, Sequence[float]]:
         return {"predicted": predicted, "observed": observed}
 
-    uncached, cached = figures[PEAKS][ours], figures[PEAKS][peers.OursCached.name]
-    yield Target(
-        "`peaks`, uncached, time to SQLite's", name, uncached / sqlite, bounds((2, 1), (1.25, 1))
-    )
-    yield Target("`peaks`, cached, time to SQLite's", name, cached / sqlite, bounds([0.5], [0.5]))
     yield Target(
         "`peak_batch`, time to SQLite's", name, figures[BATCH][ours] / sqlite, bounds([0.6], [0.6])
     )

@@ -1,5 +1,6 @@
 """Results as Markdown tables and a chart."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -21,6 +22,7 @@ class Target(NamedTuple):
         notes = [
             f"{word} {sign} {bound:g}" + ("" if self.meets(bound) else " **missed**")
             for word, bound in zip(("floor", "aim"), bounds, strict=False)
+            if math.isfinite(bound)
         ]
         return number(self.ratio) + (f" ({', '.join(notes)})" if notes else "")
 
@@ -37,11 +39,13 @@ def number(value: float | None) -> str:
 
 def table(head: Sequence[str], rows: Sequence[Sequence[str | float | None]]) -> str:
     cells = [[c if isinstance(c, str) else number(c) for c in row] for row in rows]
-    rule = ["---", *["--:"] * (len(head) - 1)]
+    is_text = [index == 0 or name == "Peer" for index, name in enumerate(head)]
+    rule = ["---" if text else "--:" for text in is_text]
     return "".join(f"| {' | '.join(row)} |\n" for row in (head, rule, *cells))
 
 
-def targets_table(targets: Sequence[Target]) -> str:
+def targets_table(targets: Sequence[Target], with_bounds: bool = True) -> str:
+    targets = targets if with_bounds else [target._replace(bounds={}) for target in targets]
     libraries = list(dict.fromkeys(target.library for target in targets))
     cells = {(target.figure, target.library): target.cell() for target in targets}
     figures = dict.fromkeys(target.figure for target in targets)

@@ -13,17 +13,17 @@ import mzspeclib_h5 as mh
 from . import workloads
 from .bench import size
 from .measuring import MIB, Cost, convert, in_turns
-from .report import table
+from .report import Target, table
 from .run import Results, Run
 
 SCALE = (200_000, 2_000_000)
 
 
 def part(run: Run) -> Results:
-    yield "scale", scale_table(run.scratch, [int(n * run.fraction) for n in SCALE])
+    return at_scale(run.scratch, [int(n * run.fraction) for n in SCALE])
 
 
-def scale_table(folder: Path, counts: Sequence[int]) -> str:
+def at_scale(folder: Path, counts: Sequence[int]) -> Results:
     """Each smaller size is converted before and after the largest, so that drift evens out."""
     texts = {count: compressed_text(folder, count) for count in counts}
     paths = {count: folder / f"{count}.h5" for count in counts}
@@ -44,11 +44,17 @@ def scale_table(folder: Path, counts: Sequence[int]) -> str:
             mean(cost.seconds for cost in costs[count]) / count * 1e6 for count in counts
         ],
         "Peak memory, MiB": [max(cost.memory for cost in costs[count]) / MIB for count in counts],
-        "Allowed, MiB": [500 + 100 * count / MIB for count in counts],
         "Open to first by key, ms": [seconds * 1e3 for seconds in in_turns(by_key).values()],
         "By name, ms": [seconds * 1e3 for seconds in in_turns(by_name).values()],
     }
-    return table(list(columns), list(zip(*columns.values(), strict=True)))
+    yield "scale", table(list(columns), list(zip(*columns.values(), strict=True)))
+    times = columns["Conversion, µs a spectrum"]
+    for count, memory, time in zip(counts, columns["Peak memory, MiB"], times, strict=True):
+        name = f"{count:,}"
+        yield Target("Peak memory, MiB", name, memory, {name: [round(500 + 100 * count / MIB)]})
+        yield Target(
+            "Time for a spectrum, to the first size's", name, time / times[0], {name: [1.3]}
+        )
 
 
 def compressed_text(folder: Path, count: int) -> Path:

@@ -1,9 +1,9 @@
 """Size, and conversion each way."""
 
-import lzma
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
@@ -12,8 +12,8 @@ import mzspeclib_h5 as mh
 
 from . import peers, workloads
 from .bench import Bench, size
-from .measuring import MIB, OURS, Cost, convert, process
-from .report import Target, table
+from .measuring import MIB, OURS, ROOT, Cost, convert, process
+from .report import Target, table, targets_table
 from .run import Results, Run
 
 
@@ -25,9 +25,10 @@ class Stored(NamedTuple):
 
 
 def stored(bench: Bench, paths: Mapping[type[peers.Peer], Path]) -> Iterator[Stored]:
-    back, portable = bench.folder / "back.txt", bench.folder / "portable.h5"
+    back, portable, smallest = (bench.folder / n for n in ("back.txt", "portable.h5", "small.h5"))
     for name, path, there in (
         ("mzspeclib-h5", bench.hdf5, bench.to_hdf5),
+        ("mzspeclib-h5, smallest", smallest, convert(bench.text, smallest, "--smallest")),
         ("mzspeclib-h5, portable", portable, convert(bench.text, portable, "--portable")),
     ):
         yield Stored(
@@ -71,50 +72,26 @@ def stored_table(rows: Sequence[Stored]) -> str:
 def against_gzip(name: str, text: Path, rounds: int) -> Iterator[Target]:
     """We and gzip take turns, since a shared machine's speed drifts from minute to minute."""
     hdf5, back = text.with_suffix(".h5"), text.with_suffix(".back.txt")
+    convert(ROOT / "examples" / "example.mzSpecLib.txt", hdf5)  # so that the code is in the cache
     ratios = []
     for _ in range(rounds):
         os.sync()  # or our own sync would wait for what was written before
         there, gzip = convert(text, hdf5), process("gzip", "-6", "-c", text)
         ratios.append([gzip.seconds / ours.seconds for ours in (there, convert(hdf5, back))])
-    bounds = {"predicted": (2, 5), "observed": (3.5, 8)}
-    for way, found in zip(("Text to HDF5", "HDF5 to text"), zip(*ratios, strict=True), strict=True):
+    ways = {
+        "Text to HDF5": {"predicted": (4, 6), "observed": (6.5, 10)},
+        "HDF5 to text": {"predicted": (2, 5), "observed": (3.5, 8)},
+    }
+    for (way, bounds), found in zip(ways.items(), zip(*ratios, strict=True), strict=True):
         yield Target(f"{way}, times as fast as `gzip -6`", name, median(found), bounds, True)
-        yield Target(f"{way}, the worst round", name, min(found), {})
-
-
-def size_target(bench: Bench) -> Target:
-    """On a tenth of a workload, which `xz` compresses in reasonable time."""
-    text = bench.part_text
-    if bench.name in workloads.SHAPES:
-        text = bench.folder / "tenth.txt"
-        text.write_bytes(b"".join(workloads.library(bench.name, max(len(bench.keys) // 10, 1))))
-    ours, xz = _sizes(text, bench.folder)
-    bounds = {"predicted": (1.10, 0.75), "observed": (0.85, 0.75)}
-    return Target("Size, to `xz -6`", bench.name, ours / xz, bounds)
-
-
-def samples_table(paths: Sequence[Path], folder: Path) -> str:
-    rows = []
-    for path in paths:
-        ours, xz = _sizes(path, folder)
-        rows.append((f"`{path.name}`", size(path) / 1e3, xz / 1e3, ours / 1e3, ours / xz))
-    return table(["File", "kB", "`xz -6`, kB", "Ours, kB", "Ours to `xz`"], rows)
-
-
-def _sizes(path: Path, folder: Path) -> tuple[int, int]:
-    convert(path, folder / "sized.h5")
-    return size(folder / "sized.h5"), len(lzma.compress(path.read_bytes(), preset=6))
+        yield Target(f"{way}, in the worst round", name, min(found), {})
 
 
 def format_targets(bench: Bench) -> Iterator[Target]:
     """Our whole process on the whole library, in turns with the reference's warm time."""
 
-    def target(
-        figure: str, floor: float, ours: Sequence[object], theirs: Sequence[Any], rounds: int = 1
-    ) -> Target:
-        ratio = median(
-            bench.reference(*theirs).seconds / process(*OURS, *ours).seconds for _ in range(rounds)
-        )
+    def target(figure: str, floor: float, ours: Sequence[object], theirs: Sequence[Any]) -> Target:
+        ratio = bench.reference(*theirs).seconds / process(*OURS, *ours).seconds
         bounds = dict.fromkeys(workloads.SHAPES, (floor,))
         return Target(f"{figure}, times as fast as the reference", bench.name, ratio, bounds, True)
 
@@ -125,7 +102,7 @@ def format_targets(bench: Bench) -> Iterator[Target]:
     ours, theirs = ("convert", bench.hdf5, json), ("convert", bench.part_text, part_json)
     yield target("HDF5 to JSON", 5, ours, theirs)
     ours, theirs = ("convert", json, hdf5, "--force"), ("convert", part_json, part_text)
-    yield target("JSON to HDF5", 5, ours, theirs, bench.repeats)
+    yield target("JSON to HDF5", 5, ours, theirs)
     if bench.name in workloads.SHAPES:  # a user's library may be neither valid nor peptides
         yield target("`validate`", 10, ("validate", bench.text), ("validate", bench.part_text))
         _write_msp(bench.hdf5, msp)
@@ -163,13 +140,19 @@ def large_inputs(folder: Path, fraction: float) -> Iterator[Target]:
 
 
 def gzip_part(run: Run) -> Results:
-    for name, text in run.libraries():
-        yield from against_gzip(name, text, run.rounds(5))
+    found = (against_gzip(name, text, run.rounds(5)) for name, text in run.libraries())
+    return _reported("gzip", chain.from_iterable(found))
+
+
+def formats_part(run: Run) -> Results:
+    found = (format_targets(Bench(name, text, repeats=1)) for name, text in run.libraries())
+    return _reported("formats", chain.from_iterable(found))
 
 
 def large_part(run: Run) -> Results:
-    yield from large_inputs(run.scratch, run.fraction)
+    return _reported("large", large_inputs(run.scratch, run.fraction))
 
 
-def samples_part(run: Run) -> Results:
-    yield "samples", samples_table(run.samples, run.scratch)
+def _reported(section: str, targets: Iterable[Target]) -> Results:
+    yield from (found := list(targets))
+    yield section, targets_table(found, with_bounds=False)

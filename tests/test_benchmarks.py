@@ -5,7 +5,7 @@ import io
 import pytest
 
 import mzspeclib_h5 as mh
-from benchmarks import peers, reading, report, workloads
+from benchmarks import digests, lookups, peers, reading, report, workloads
 
 
 @pytest.mark.parametrize(("shape", "fewest", "most"), [("predicted", 8, 24), ("observed", 60, 300)])
@@ -24,6 +24,24 @@ def test_every_peer_gives_the_same_peaks_of_a_valid_workload(tmp_path, shape, fe
     peers.SQLite.write(tmp_path / "wrong", arrays._replace(mz=arrays.mz + 1e-9))
     with pytest.raises(RuntimeError, match="other peaks"):
         reading.check_agreement([opened[0], peers.SQLite(tmp_path / "wrong")], [1], [], [])
+
+
+@pytest.mark.parametrize("shape", digests.SUFFIXES)
+def test_a_digest_is_read_and_repeats_its_fragments(tmp_path, shape):
+    mh.convert(io.BytesIO("".join(digests.library(shape, 200)).encode()), tmp_path / "a.h5")
+    with mh.open(tmp_path / "a.h5") as library:
+        mz = library.peak_batch(library.keys()).mz
+        assert len(library) == 200
+        assert library[1].peptide == library[2].peptide
+    assert 0.3 < len(set(mz)) / len(mz) < 0.8
+
+
+def test_each_look_up_is_checked_against_its_peer(tmp_path):
+    (text := tmp_path / "a.txt").write_bytes(b"".join(workloads.library("predicted", 60)))
+    jobs = [job._replace(items=[job.items[0][:3]]) for job in lookups.jobs(text)]
+    assert [len(lookups.measured(job)) for job in jobs] == [2] * 9
+    with pytest.raises(RuntimeError, match="another answer"):
+        lookups.measured(jobs[0]._replace(theirs=lambda key: jobs[0].theirs(key % 60 + 1)))
 
 
 def test_a_page_is_filled_in_place_and_shows_a_miss(tmp_path):
