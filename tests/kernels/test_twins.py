@@ -16,7 +16,7 @@ from mzspeclib_h5.kernels import codings, planes, rows, text
 pytestmark = pytest.mark.skipif(
     bool(os.environ.get("MZSPECLIB_H5_NO_EXTENSION")), reason="the extension is switched off"
 )
-EXAMPLES = int(os.environ.get("KERNEL_EXAMPLES", 60))
+EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 60))
 
 
 @pytest.fixture(autouse=True, scope="module")
