@@ -32,7 +32,7 @@ def test_a_digest_is_read_and_repeats_its_fragments(tmp_path, shape):
     with mh.open(tmp_path / "a.h5") as library:
         mz = library.peak_batch(library.keys()).mz
         assert len(library) == 200
-        assert library[1].peptide == library[2].peptide
+        assert 60 < len({spectrum.peptide for spectrum in library}) < 150
     assert 0.3 < len(set(mz)) / len(mz) < 0.8
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import DamagedFileError
-from ..kernels.planes import rows_from_planes, unshuffled
-from ..kernels.rows import Pages
+from ..kernels.planes import unshuffled
+from ..kernels.rows import Pages, Shape
 from ..model import ragged
 from ..model.ragged import Array
 from . import layout
@@ -21,26 +21,15 @@ _BULK_BYTES = 4 << 20  # decoded in one go
 
 
 class Table(Dataset):
-    """A chunk that is kept is unshuffled, so that a read from it is one slice. From any other, the
-    wanted rows are picked out of its planes."""
+    """`read(start, stop)` gives the rows of one entry, as bytes."""
 
     def __init__(self, file: File, name: str, handle: Any, cache: Cache, strict: bool) -> None:
         super().__init__(file, name, handle, strict)
-        self._shelf = Shelf(cache, self.chunk_bytes, layout.TABLES[name].resident)
-        self._width = self.dtype.itemsize
-        self._most_rows = layout.SPAN_BYTES // self._width  # of one entry
-        shape = self.rows, self._most_rows, self.chunk_rows, self._width
-        self.read = Pages(self._shelf.kept, self._missed, self._refusal, shape).read  # one entry
-
-    def _missed(self, number: int, first: int, count: int) -> bytes:
-        """Some rows of a chunk that is not kept."""
-        data, width = self.chunk(number), self._width
-        if self._shelf.wants(number):
-            data = rows_from_planes(data, width, 0, self.chunk_rows) if self.is_shuffled else data
-            self._shelf.keep(number, data)
-        elif self.is_shuffled:
-            return rows_from_planes(data, width, first, count)
-        return data[first * width : (first + count) * width]
+        self._width = width = self.dtype.itemsize
+        self._most_rows = layout.SPAN_BYTES // width  # of one entry
+        shape = Shape(self.rows, self._most_rows, self.chunk_rows, width, self.is_shuffled)
+        shelf = Shelf(cache, self.chunk_bytes, layout.TABLES[name].resident)
+        self.read = Pages(shape, shelf, self.chunk, self._refusal).read
 
     def slice(self, start: int, stop: int) -> Array:
         """A long run of rows, read past the cache."""

@@ -23,16 +23,6 @@ def unshuffled(planes):
     return result
 
 
-def rows_from_planes(bytes chunk not None, Py_ssize_t width, Py_ssize_t first, Py_ssize_t count):
-    check(width > 0)
-    cdef Py_ssize_t plane = len(chunk) // width
-    check(0 <= first <= plane and 0 <= count <= plane - first)
-    rows = PyBytes_FromStringAndSize(NULL, count * width)
-    cdef const uint8_t *start = <const uint8_t *>PyBytes_AS_STRING(chunk) + first
-    to_rows(start, plane, <uint8_t *>PyBytes_AS_STRING(rows), count, width)
-    return rows
-
-
 cdef inline void to_planes(
     const uint8_t *rows, uint8_t *planes, Py_ssize_t count, Py_ssize_t width
 ) noexcept nogil:

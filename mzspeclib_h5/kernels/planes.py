@@ -9,9 +9,6 @@ from numpy.typing import NDArray
 
 from . import kernel
 
-_BYTE = np.dtype("u1")
-_view = np.ndarray
-
 
 @kernel
 def shuffled(rows: NDArray[Any]) -> NDArray[Any]:
@@ -27,12 +24,6 @@ def unshuffled(planes: NDArray[Any]) -> NDArray[Any]:
     for byte in np.flatnonzero(planes.max(axis=(0, 2), initial=0)):  # most high bytes are all zero
         result[:, :, byte] = planes[:, byte]
     return result
-
-
-@kernel
-def rows_from_planes(chunk: bytes, width: int, first: int, count: int) -> bytes:
-    """Some rows of one shuffled chunk."""
-    return _view((count, width), _BYTE, chunk, first, (1, len(chunk) // width)).tobytes()
 
 
 @kernel

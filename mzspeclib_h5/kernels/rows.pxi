@@ -5,18 +5,20 @@ cdef enum:
 @cython.final
 cdef class Pages:
     cdef dict kept
-    cdef object missed, refusal
+    cdef object wants, keep, chunk, refusal
     cdef int64_t rows, most
     cdef int32_t step, width
+    cdef bint is_shuffled
 
-    def __cinit__(self, dict kept not None, missed, refusal, shape):
-        self.kept, self.missed, self.refusal = kept, missed, refusal
-        self.rows, self.most, self.step, self.width = shape
-        check(self.step > 0 and self.width > 0)
+    def __cinit__(self, shape, shelf, chunk, refusal):
+        self.rows, self.most, self.step, self.width, self.is_shuffled = shape
+        self.kept, self.wants, self.keep = shelf.kept, shelf.wants, shelf.keep
+        self.chunk, self.refusal = chunk, refusal
+        check(self.step > 0 and self.width > 0 and self.kept is not None)
 
     def read(self, int64_t start, int64_t stop):
         cdef int64_t first, count
-        cdef bytes chunk, piece = b""
+        cdef bytes rows, piece = b""
         cdef list pieces = None  # most entries lie in one chunk, and need no list
         if not 0 <= start <= stop <= self.rows or stop - start > self.most:
             raise self.refusal(start, stop)
@@ -25,18 +27,28 @@ cdef class Pages:
         while start < stop:
             number, first = start // self.step, start % self.step
             count = min(stop - start, self.step - first)
-            chunk = self.kept.get(number)
-            if chunk is None:
-                piece = self.missed(number, first, count)
+            rows = self.kept.get(number)
+            if rows is None and self.wants(number):
+                rows = self.picked(self.chunk(number), self.is_shuffled, 0, self.step)
+                self.keep(number, rows)
+            if rows is None:
+                piece = self.picked(self.chunk(number), self.is_shuffled, first, count)
             else:
-                check((first + count) * self.width <= len(chunk))
-                piece = PyBytes_FromStringAndSize(
-                    PyBytes_AS_STRING(chunk) + first * self.width, count * self.width
-                )
+                piece = self.picked(rows, False, first, count)
             if pieces is not None:
                 pieces.append(piece)
             start += count
         return piece if pieces is None else b"".join(pieces)
+
+    cdef bytes picked(self, bytes chunk, bint is_shuffled, int64_t first, int64_t count):
+        check(len(chunk) == <int64_t>self.step * self.width)
+        cdef const char *data = PyBytes_AS_STRING(chunk)
+        if not is_shuffled:
+            return PyBytes_FromStringAndSize(data + first * self.width, count * self.width)
+        rows = PyBytes_FromStringAndSize(NULL, count * self.width)
+        cdef uint8_t *target = <uint8_t *>PyBytes_AS_STRING(rows)
+        to_rows(<const uint8_t *>data + first, self.step, target, count, self.width)
+        return rows
 
 
 def wanted_rows(const uint16_t[:] terms not None, offsets, is_wanted):

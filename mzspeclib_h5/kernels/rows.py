@@ -1,7 +1,7 @@
 """Picking stored rows: those of one entry, or those of a few terms with their strings."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,36 +9,52 @@ from numpy.typing import NDArray
 from . import kernel
 
 IN_HEAP = 1  # the code of a string that is the next in the heap
+_BYTE = np.dtype("u1")
+
+
+class Shape(NamedTuple):
+    rows: int
+    most_rows: int  # of one read
+    chunk_rows: int
+    width: int  # bytes in a row
+    is_shuffled: bool
 
 
 @kernel
 class Pages:
-    """A table's rows from its kept chunks. `missed(number, first, count)` gives any others, and
-    `refusal(start, stop)` the error for a range that is not within `rows`, or is over `most`."""
+    """A table's rows from its chunks. A chunk that the shelf keeps is unshuffled, so that a read
+    from it is one slice. From any other, the wanted rows are picked out of its planes."""
 
     def __init__(
         self,
-        kept: dict[int, bytes],
-        missed: Callable[[int, int, int], bytes],
+        shape: Shape,
+        shelf: Any,  # with `kept`, `wants(number)` and `keep(number, rows)`
+        chunk: Callable[[int], bytes],
         refusal: Callable[[int, int], Exception],
-        shape: tuple[int, int, int, int],  # rows, most, rows in a chunk, and bytes in a row
     ) -> None:
-        self._kept, self._missed, self._refusal, self._shape = kept, missed, refusal, shape
+        self._shape, self._shelf, self._chunk, self._refusal = tuple(shape), shelf, chunk, refusal
 
     def read(self, start: int, stop: int) -> bytes:
-        rows, most, step, width = self._shape
-        if not 0 <= start <= stop <= rows or stop - start > most:
+        count, most, step, width, _ = self._shape
+        if not 0 <= start <= stop <= count or stop - start > most:
             raise self._refusal(start, stop)
         pieces = []
         while start < stop:
             number, first = start // step, start % step
             count = stop - start if stop - start < step - first else step - first
-            if (chunk := self._kept.get(number)) is None:
-                pieces.append(self._missed(number, first, count))
+            if (rows := self._shelf.kept.get(number)) is None and self._shelf.wants(number):
+                self._shelf.keep(number, rows := self._picked(number, 0, step))
+            if rows is None:
+                pieces.append(self._picked(number, first, count))
             else:
-                pieces.append(chunk[first * width : (first + count) * width])
+                pieces.append(rows[first * width : (first + count) * width])
             start += count
         return b"".join(pieces)
+
+    def _picked(self, number: int, first: int, count: int) -> bytes:
+        _, _, step, width, is_shuffled = self._shape
+        offset, strides = (first, (1, step)) if is_shuffled else (first * width, (width, 1))
+        return np.ndarray((count, width), _BYTE, self._chunk(number), offset, strides).tobytes()
 
 
 @kernel

@@ -77,7 +77,9 @@ def test_wrong_text():
         text = bytearray(EXAMPLE.read_bytes())
         for _ in range(rng.choice([1, 3])):
             at = rng.randrange(len(text))
-            text[at : at + rng.choice([0, 1, 30])] = rng.choices(b"\n\t=./<>[ 9e\xc3", k=rng.randrange(3))
+            text[at : at + rng.choice([0, 1, 30])] = rng.choices(
+                b"\n\t=./<>[ 9e\xc3", k=rng.randrange(3)
+            )
         target = io.BytesIO()
         refused.add(attempt(lambda *ends: mh.convert(*ends, to="hdf5"), io.BytesIO(text), target))
     assert refused == {False, True}

@@ -3,6 +3,7 @@
 import os
 import zlib
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -74,14 +75,6 @@ def chunks(draw):
 
 
 @st.composite
-def some_rows(draw):
-    width, count = draw(st.sampled_from([1, 6, 8, 18])), draw(st.integers(1, 70))
-    first = draw(st.integers(0, count - 1))
-    chunk = np.random.default_rng(count).bytes(width * count)
-    return chunk, width, first, draw(st.integers(0, count - first))
-
-
-@st.composite
 def heaps(draw):
     entries = draw(st.lists(st.lists(st.sampled_from([0, 1, 1, 2]), max_size=5), max_size=5))
     parts = [b"".join(draw(few(b"ab", 40)) + b"\0" for code in e if code == 1) for e in entries]
@@ -113,7 +106,6 @@ ARGUMENTS = {
     ),
     "shuffled": chunks(),
     "unshuffled": chunks(),
-    "rows_from_planes": some_rows(),
     "with_fletcher32": st.tuples(st.lists(st.binary() | few(b"\xff\0", 9), max_size=4)),
     "wanted_rows": st.builds(
         lambda runs, flags: (flat(runs, np.uint16), offsets_of(runs), np.array(flags)),
@@ -163,22 +155,25 @@ def test_twins_agree(name, data):
     assert agree(name, *data.draw(ARGUMENTS[name]))
 
 
-@given(
-    st.dictionaries(st.integers(0, 4), st.binary(min_size=6, max_size=6)),
-    st.integers(-1, 16),
-    st.integers(-1, 16),
-)
-def test_pages_agree(kept, start, stop):
-    def read(kind):
-        pages = kind(kept, lambda *asked: repr(asked).encode(), IndexError, (14, 10, 3, 2))
-        try:
-            return pages.read(start, stop)
-        except IndexError as error:
-            return error.args
+@settings(max_examples=EXAMPLES)
+@given(st.sampled_from([1, 6, 8]), st.booleans(), st.lists(st.tuples(*[st.integers(-1, 99)] * 2)))
+def test_pages_agree(width, is_shuffled, ranges):
+    def chunk(number):
+        return np.random.default_rng(number).bytes(20 * width)
 
-    assert read(rows.Pages) == read(kernels.PLAIN["Pages"])
+    def reads(kind, chunk):
+        kept = {}
+        shelf = SimpleNamespace(kept=kept, keep=kept.__setitem__, wants=lambda number: number % 2)
+        pages = kind(rows.Shape(90, 50, 20, width, is_shuffled), shelf, chunk, IndexError)
+        for start, stop in [(0, 50), *ranges]:
+            try:
+                yield pages.read(start, stop), dict(kept)
+            except IndexError as error:
+                yield error.args
+
+    assert list(reads(rows.Pages, chunk)) == list(reads(kernels.PLAIN["Pages"], chunk))
     with pytest.raises(ValueError, match="out of bounds"):
-        rows.Pages({0: b"short"}, None, None, (14, 10, 3, 2)).read(0, 3)
+        next(reads(rows.Pages, lambda number: chunk(number)[1:]))
 
 
 def test_twins_agree_on_large_inputs():
@@ -245,7 +240,6 @@ def test_wrong_arguments_give_an_error_or_the_same_result_twice(name, data):
         ("crc32s", (b"abc", [0, 9], 1)),
         ("joined", ([(b"abc", [0, 3], [1])], 1)),
         ("joined", ([(b"abc", [0, 4], [0])], 1)),
-        ("rows_from_planes", (bytes(16), 8, 1, 2)),
         ("decode_one", (bytes(9), 0)),
         ("encode", (np.zeros(2), [0, 3, 2], True)),
         ("decode", (np.zeros(2, int), [0, 3], np.zeros(1, "u1"))),
