@@ -47,10 +47,7 @@ class Container:
         )
         try:
             self.file.patiently(self._open, handles)
-            if self._tables:
-                self.tolerate(
-                    lambda: [check_length(t, self._tables) for t in self._tables.values()]
-                )
+            self.tolerate(self._check_lengths)
         except BaseException:
             self.close()
             raise
@@ -119,6 +116,10 @@ class Container:
         if not isinstance(dataset, h5py.h5d.DatasetID):
             raise DamagedFileError(self.name, f"{name} is missing")
         return Table(self.file, name, dataset, self.cache, strict=self.purpose == "verify")
+
+    def _check_lengths(self) -> None:
+        for table in self._tables.values():
+            check_length(table, self._tables)
 
     def _check_open(self) -> None:
         if self.file.closed:

@@ -174,7 +174,7 @@ class Reader:
     @on_first_use
     def by_peptide(self) -> Sorted | None:
         table = self.container.tables.get(layout.PEPTIDES)
-        return table and Sorted(table)
+        return None if table is None else Sorted(table)
 
     @on_first_use
     def lexicon(self) -> Lexicon:
