@@ -30,6 +30,7 @@ PARTS = {
     "scale": "scaling.part",
     "viewer": "viewing.part",
     "remote": "remote.part",
+    "queries": "queries.part",
 }
 QUICK = ["size", "lookups", "gzip"]
 

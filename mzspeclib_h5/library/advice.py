@@ -139,7 +139,7 @@ def _nearest_terms(selector: Selector, reader: Reader) -> list[str]:
 def _or_criterion(selector: Selector) -> str:
     accessions = {selector.accession, *selector.stand_ins}
     for name, criterion in _CRITERIA.items():
-        if name == selector.term or FACTS[name].sources[0].term in accessions:
+        if FACTS[name] is selector.fact or FACTS[name].sources[0].term in accessions:
             return f", or use the criterion {criterion} (--{criterion})"
     is_notation = not accessions.isdisjoint(terms.PROFORMA)
     return ", or use the criterion peptide (--peptide)" if is_notation else ""

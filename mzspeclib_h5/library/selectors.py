@@ -48,7 +48,8 @@ class Selector:
         self._own = {a for a, name in held if a == self.accession or name == term}
         is_term = bool(known or self._own or re.fullmatch(ACCESSION, term))
         # The vocabulary also has names such as "adduct" and "CE", for terms that few libraries use.
-        self.fact = None if self._own else FACTS.get(term)
+        self._fact_name = _fact_named(term)
+        self.fact = None if self._own else FACTS.get(self._fact_name)
         made = [] if self.value_type else terms_of(term)
         self.stand_ins = [] if self._own or self.fact or self.accession in made else made
         # Whether the name is known to mean something. An other attribute's is, once it is met.
@@ -85,7 +86,7 @@ class Selector:
             rows = np.union1d(rows, paired)
         yield at(rows)
         if self.fact:
-            yield _fact_instances(batch, self.term)
+            yield _fact_instances(batch, self._fact_name)
         for accession in self.stand_ins:
             yield at(batch.attributes.rows_of([accession]))
 
@@ -96,6 +97,13 @@ class Selector:
         names = names[strings.to_numpy(pc.equal(texts, strings.constant(self.term)))]
         values = lookup.partners(batch, names, terms.OTHER_VALUE) if len(names) else names
         return values[values != lookup.ABSENT]
+
+
+def _fact_named(name: str) -> str:
+    """A flag for decoys, under any of its keys, asks for the fact and not for a kind of origin."""
+    if terms_of(name) == [terms.ORIGIN]:
+        return "is_decoy"
+    return "proteins" if name == "protein" else name
 
 
 def _fact_instances(batch: Batch, name: str) -> Instances:

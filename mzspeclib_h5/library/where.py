@@ -16,7 +16,7 @@ from ..standards import vocabulary
 from .selectors import Selector
 from .values import Between, Numbers, listed
 
-_TRUTHS = {"true": "true|1", "false": "false|0"}
+_TRUTHS = {"true": "true|1", "1": "true|1", "false": "false|0", "0": "false|0"}
 _TERM_START = r"^[A-Za-z][\w.-]*:[\w.-]+\|"
 
 
@@ -47,11 +47,12 @@ class Condition:
                 truths.add(_TRUTHS[text.lower()])
                 continue
             self._names.add(text)
-            texts |= {text, spell(selector.accession, value)}
+            if not selector.value_type:  # then a value may name a term
+                texts.add(spell(selector.accession, value))
             is_numeric = kind in ("int", "float", "charge") or not isinstance(value, str)
             if is_numeric and (number := notation.part(notation.NUMBER, text)):
                 ranges.append(Between(float(number), float(number)))
-        self._texts, self.numbers = strings.from_list(list(texts)), Numbers(ranges)
+        self._texts, self.numbers = strings.from_list([*texts, *self._names]), Numbers(ranges)
         self._truths = truths and f"(?i)^({'|'.join(truths)})$"
         self._accessions = set(map(accession_of, self._names))
 

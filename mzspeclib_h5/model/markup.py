@@ -13,7 +13,8 @@ _WIDTH, _HEIGHT = 600, 120
 
 def text(value: object) -> str:
     """Notebooks would take what stands between dollar signs for mathematics."""
-    shown = "" if value is None else ", ".join(value) if isinstance(value, list) else str(value)
+    items = value if isinstance(value, list) else [value]
+    shown = ", ".join(str(item) for item in items if item is not None)
     shown = shown if len(shown) <= _LONGEST else shown[: _LONGEST - 1] + "…"
     return escape(shown).replace("$", "<span>$</span>")
 

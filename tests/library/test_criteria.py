@@ -149,6 +149,8 @@ def test_a_peptide_that_cannot_be_read_is_no_empty_answer(mixed, peptide):
         ({"exclude": {"Score": None, "proteins": ["P11111", "P02769"]}}, [2, 3, 5]),
         ({"exclude": {"Score": [], "collision energy": 30}}, [1, 2, 3, 4, 5, 6, 7]),
         ({"exclude": {"peptide": "PECMK", "polarity": "negative"}}, [4, 6]),
+        ({"exclude": {"decoy": True, "protein": "P02769"}}, [1, 2, 5, 6, 7]),
+        ({"where": {"Decoy": 1}}, [3]),
         ({"where": {"adduct": "[M+H]1+"}}, [6]),
         ({"where": {}, "exclude": {}}, [1, 2, 3, 4, 5, 6, 7]),
     ],

@@ -117,6 +117,7 @@ def test_in_a_notebook_text_stays_text(tmp_path):
 <Spectrum=1>
 MS:1003061|library spectrum name={nasty}
 MY:1|{nasty}=1
+MS:1003259|related spectrum keys=1,1
 [1]MS:1003275|other attribute name={nasty}
 [1]MS:1003276|other attribute value={nasty}
 <Analyte=1>
