@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from ...model import batch_facts, no_value, notation, strings
 from ...model.ragged import Array
 from ...model.strings import Strings
-from ...standards import proforma
+from ...standards import proforma, terms
 from ...standards.peptidoform import Peptidoform
 from ..mapping.field_keys import LABELED_KEYS, MODS_KEYS, SEQUENCE_KEYS
 from .flat import Flat, where
@@ -78,8 +78,10 @@ class Peptides:
         is_longer = strings.lengths(labeled) > strings.lengths(modified)
         given = pc.coalesce(where(is_longer, labeled), modified)
         named = strings.extract(batch_facts.column(flat.batch, "name"), _ION_NAME)
+        stripped = flat.term(terms.STRIPPED_SEQUENCE)  # which some tools do not strip
         spelling = pc.coalesce(
             where(strings.matches(given, "[A-Z]"), given),
+            where(strings.matches(stripped, r"[\[(+]"), stripped),
             where(strings.present(self.residues), named),
             self.residues,
         )

@@ -141,6 +141,10 @@ class Assays(Transitions):
         """For each row 1, 0 or null, from what is `kept`."""
         return as_flags(strings.take(self.kept(*names), self.peak))
 
+    def needs_no_ion(self) -> Array:
+        """Which peaks have a row whatever they are."""
+        return ~self.peptides.is_peptide[self._owner]
+
     def _usable(self, takes_compounds: bool) -> Array:
         is_usable = np.ones(len(self.flat.batch), bool)
         needs = {"precursor m/z": strings.present(self.precursor_mz)}
@@ -158,7 +162,7 @@ class Assays(Transitions):
         flat, peaks, owner = self.flat, self.peaks, self._owner
         is_wanted = is_wanted[owner]
         is_number = np.isfinite(peaks.mz) & np.isfinite(peaks.intensity)
-        is_kept = is_wanted & is_number & ((codes >= 0) | ~self.peptides.is_peptide[owner])
+        is_kept = is_wanted & is_number & ((codes >= 0) | self.needs_no_ion())
         is_unknown = is_wanted & ~is_kept & (codes == UNKNOWN)
         flat.note(
             f"a peak is no b or y ion of its peptide within {tolerance}, and is left out as "
@@ -170,7 +174,10 @@ class Assays(Transitions):
             (is_wanted & ~is_kept & ~is_unknown).sum(),
         )
         is_annotated = strings.lengths(peaks.annotations) > 1  # by more than a question mark
-        flat.lose("annotations of compounds", (is_kept & is_annotated & (codes < 0)).sum())
+        flat.lose(
+            "annotations of other peaks than backbone fragments",
+            (is_kept & is_annotated & (codes < 0)).sum(),
+        )
         return np.flatnonzero(is_kept)
 
     def _note(self, reason: str, is_left_out: Array) -> None:

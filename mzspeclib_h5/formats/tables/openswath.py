@@ -10,20 +10,28 @@ import pyarrow.compute as pc
 
 from ...model import strings
 from ...model.facts import FACTS
+from ...model.ragged import Array
 from ...model.strings import Strings
 from ...standards import masses, terms
 from ..engines import Tolerance
 from ..exporting.flat import where
 from ..printing import print_integers
 from . import plain
-from .assays import Assays, Survey
+from .assays import Assays, Survey, as_flags
 from .dialect import FLOAT, INTEGER, TEXT, Column, Dialect, Of
 
 
 def dialect(format: str, tolerance: Tolerance) -> Dialect:
     survey = Survey()
-    rows = partial(Assays, tolerance=tolerance, survey=survey, takes_compounds=True)
+    rows = partial(_Assays, tolerance=tolerance, survey=survey, takes_compounds=True)
     return Dialect("OpenSWATH's table", lambda *_: _COLUMNS, rows, False, survey.review)
+
+
+class _Assays(Assays):
+    def needs_no_ion(self) -> Array:
+        """A transition that identifies a peptidoform may be the precursor itself."""
+        flags = as_flags(self.kept("IdentifyingTransition"))
+        return super().needs_no_ion() | strings.to_numpy(flags.cast(pa.bool_()))
 
 
 def _group(rows: Assays) -> Strings:
