@@ -145,6 +145,12 @@ class Flat(Account):
         self.use_pairs(which[which >= 0])
         return self.values_of(which)
 
+    def restates(self, name: str, values: Any) -> None:
+        """Count an other attribute as written where these values, under its name, say the same."""
+        if ((which := self.other_pairs([name])) >= 0).any():
+            is_same = pc.equal(self.values_of(which), values.cast(pa.string()))
+            self.use_pairs(which[strings.to_numpy(is_same)])
+
     def peak_column(self, name: str) -> Strings:
         """For each peak its cell in a further column. Case and punctuation don't count."""
         columns, peaks = self.peak_columns, self.batch.peaks

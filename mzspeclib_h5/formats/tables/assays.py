@@ -22,6 +22,7 @@ from ..exporting.peptides import Peptides
 from ..printing import print_numbers
 from .transitions import Ions, Transitions
 
+_UNKNOWN_LOSS = "unknown"
 _YES, _NO = r"(?i)^\s*(?:1(?:\.0*)?|true)\s*$", r"(?i)^\s*(?:0(?:\.0*)?|false)\s*$"
 
 
@@ -79,7 +80,10 @@ class Assays(Transitions):
         peak = self._kept_peaks(codes, is_wanted, tolerance)
         if strongest_first:
             peak = peak[np.lexsort((-self.peaks.intensity[peak], self._owner[peak]))]
-        table = _table(list(map(said, ions)))
+        # DIA-NN says of some ions that their loss is unknown, which is not to say they have none.
+        is_unsure = is_in(self.kept("FragmentLossType"), _UNKNOWN_LOSS) & (codes >= 0)
+        codes[is_unsure] += len(ions)
+        table = _table(list(map(said, ions)), with_unsure=is_unsure.any())
         super().__init__(flat, self._owner[peak], peak, np.maximum(codes[peak], -1), table)
         self.is_written = np.bincount(self.spectrum, minlength=len(flat.batch)) > 0
         self._note("a spectrum has no fragment to search for", is_wanted & ~self.is_written)
@@ -191,9 +195,10 @@ def as_flags(texts: Strings) -> Any:
     return strings.spread(strings.to_arrow(yes.astype(np.int8), yes | no), codes)
 
 
-def _table(ions: list[Ion]) -> Ions:
+def _table(ions: list[Ion], with_unsure: bool) -> Ions:
     rows = [
-        (str(ion), ion.series, str(ion.ordinal), ion.loss or "noloss", str(ion.charge))
+        (str(ion), ion.series, str(ion.ordinal), ion.loss or none, str(ion.charge))
+        for none in ("noloss", _UNKNOWN_LOSS)[: 1 + int(with_unsure)]
         for ion in ions
     ]
     return Ions(*(strings.from_list([row[at] for row in rows]) for at in range(len(Ions._fields))))

@@ -82,7 +82,9 @@ def _block(
     rows, cells = dialect.rows(flat), {}
     for column in columns:
         values = column.cells(rows)
-        if column.of == Of.PEAK:
+        if column.of == Of.PRECURSOR:
+            flat.restates(column.name, values)
+        elif column.of == Of.PEAK:
             values = strings.spread(values, rows.peak)
         if delimiter and not dialect.reads_quotes and values.type == TEXT:
             values = _unsplit(values, delimiter, flat)
