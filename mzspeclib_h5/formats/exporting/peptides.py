@@ -26,6 +26,7 @@ _AS_IN_THE_SOURCE = (
 )
 _ION_NAME = r"^(?P<part>\S*[A-Z]\S*?)/[1-9]"  # PEPTIDE/2, and whatever follows
 _NO_MODS = rf"{no_value.PLACEHOLDER}|^0$|^[A-Z]+///?[0-9]*$"
+_CUT_OFF = r"^(?:Q\[Gln|E\[Glu)-\]"  # what mzspeclib 1.0 leaves of the names of pyro-glutamate
 _PRECURSOR_TOLERANCE = 0.5  # in m/z: wide enough for an ion trap
 
 
@@ -36,6 +37,9 @@ class Peptides:
         self._flat = flat
         self.residues = flat.text("peptide")
         stated = pc.replace_substring_regex(flat.text("proforma"), notation.PROFORMA_CHARGE, "")
+        stated = self._by_precursor(
+            _completed, stated, np.flatnonzero(strings.matches(stated, _CUT_OFF))
+        )
         spelling = self._source_spelling(~strings.present(stated))
         is_bare = strings.to_numpy(pc.equal(spelling, self.residues))
         #: ProForma without the charge. A bare sequence that the precursor confirms is one too.
@@ -101,13 +105,21 @@ class Peptides:
 
     def _with_unexplained_mass(self, spelling: Strings, bare: Array) -> Strings:
         """A bare sequence that its precursor contradicts is modified somewhere: `[+42.01]?PEPK`."""
-        mzs, charges = (
-            strings.take(batch_facts.column(self._flat.batch, name), bare).to_pylist()
-            for name in ("precursor_mz", "precursor_charge")
-        )
-        sequences = strings.take(spelling, bare).to_pylist()
-        marked = list(map(_marked, sequences, mzs, charges))
-        return strings.put(spelling, bare, strings.from_list(marked))
+        return self._by_precursor(_marked, spelling, bare)
+
+    def _by_precursor(
+        self, respell: Callable[[str, float, int], str], texts: Strings, rows: Array
+    ) -> Strings:
+        """The texts, with those in these rows respelled where the precursor is known."""
+        if not len(rows):
+            return texts
+        facts = (batch_facts.column(self._flat.batch, f"precursor_{of}") for of in ("mz", "charge"))
+        columns = (strings.take(column, rows).to_pylist() for column in (texts, *facts))
+        new = [
+            respell(text, mz, charge) if mz and charge else text
+            for text, mz, charge in zip(*columns, strict=True)
+        ]
+        return strings.put(texts, rows, strings.from_list(new))
 
 
 def first_form(text: str) -> Peptidoform | None:
@@ -125,9 +137,14 @@ def _unless(pattern: str, texts: Strings) -> Strings:
     return where(~strings.matches(texts, pattern), texts)
 
 
-def _marked(residues: str, mz: float | None, charge: int | None) -> str:
+def _marked(residues: str, mz: float, charge: int) -> str:
     form = Peptidoform(residues)
-    own = form.mz(charge)
-    if not (mz and own and charge) or form.explains(mz, charge, _PRECURSOR_TOLERANCE):
+    if not (own := form.mz(charge)) or form.explains(mz, charge, _PRECURSOR_TOLERANCE):
         return residues
     return f"[{(mz - own) * abs(charge):+.2f}]?{residues}"
+
+
+def _completed(text: str, mz: float, charge: int) -> str:
+    whole = text.replace("-]", "->pyro-Glu]", 1)
+    form = first_form(whole)
+    return whole if form and form.explains(mz, charge, _PRECURSOR_TOLERANCE) else text

@@ -79,6 +79,8 @@ def left_terms(flat: Flat) -> Iterator[Values]:
         texts = strings.take(attributes.text, rows), strings.spread(attributes.text, units)
         accession, name = attributes.terms[code]
         values = Values(accession, name, batch.entry_of(rows), *texts)
+        if accession == terms.SELECTED_ION_MZ:  # its key has gone to a better precursor m/z
+            values = values._replace(term="")
         if accession in _IN_WORDS:
             has_word = strings.present(values.under("").values)
             yield values.take(np.flatnonzero(~has_word))._replace(term="")

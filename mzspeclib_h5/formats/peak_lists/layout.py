@@ -35,6 +35,7 @@ class Layout:
             place = _Place(rank, within[3], within[1], within[2]) if within else _Place(rank, text)
             self._places.setdefault(normal(place.key), place)
             self._exact.setdefault(place.key, place)
+            self._exact.setdefault(text, place)
         self._last = len(spelled)
         self.keys = [place.key for place in self._places.values()]
 

@@ -9,10 +9,12 @@ import pyarrow.compute as pc
 
 from ...model import batch_facts, strings
 from ...model.strings import Strings
+from ...standards.masses import PROTON
 from ...standards.peptidoform import C_TERMINUS, Modification, Peptidoform
 from ..exporting.flat import where
 from ..exporting.peptides import Peptides, respelled
 from ..mapping.fields import Fields
+from ..printing import print_numbers
 from . import comments
 
 # NIST itself may put a tag in the sequence, and more after the charge.
@@ -26,6 +28,7 @@ class Entries(NamedTuple):
     own_name: Strings  # the library's name for it, where that says more than the peptide
     mods: Strings  # null also where the name has to spell the modifications
     mass: Strings
+    ion_mass: Strings
 
 
 def entries(peptides: Peptides, name: Strings, charge: Strings, is_own: bool) -> Entries:
@@ -44,8 +47,11 @@ def entries(peptides: Peptides, name: Strings, charge: Strings, is_own: bool) ->
     spells_it &= strings.matches(name, "[0-9]$")
     own_name = where(strings.to_numpy(pc.not_equal(written, name)) & ~spells_it, name)
     masses = [form and form.mass for form in ([] if is_own else peptides.forms)]
-    mass = strings.from_list([f"{mass:.5f}" if mass else None for mass in masses])
-    return Entries(written, own_name, mods, pa.nulls(len(name), pa.string()) if is_own else mass)
+    neutral = np.full(len(name), np.nan) if is_own else np.array(masses, float)
+    protons = strings.to_numpy(pc.coalesce(charge, strings.constant("0")).cast(pa.int64()))
+    both = (neutral, neutral + protons * PROTON)
+    texts = (where(np.isfinite(mass), print_numbers(mass.round(5))) for mass in both)
+    return Entries(written, own_name, mods, *texts)
 
 
 def listed(form: Peptidoform) -> str | None:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from ...errors import Notes
 from ...model import batch_facts, ragged, strings
 from ...model.batch import Stream
-from ...model.facts import FACTS
+from ...model.facts import ELUTION_TIME, FACTS
 from ...model.inheritance import Header
 from ...model.ragged import Array
 from ...model.strings import Strings
@@ -33,7 +33,8 @@ from .mgf import DEFAULTS
 _OUR_KEYS = {
     "MSP": (
         "Name", "SpectrumName", "MW", "PrecursorMZ", "Charge", "ProForma", "Comment: Mods=",
-        "Comment: Parent=", 'Comment: Protein="', "Comment: iRT=", "Modifications", "Decoy",
+        "Comment: Parent=", 'Comment: Protein="', "Comment: iRT=", "Comment: MW=",
+        "Modifications", "Decoy",
     ),
     "MGF": ("TITLE", "PEPMASS", "CHARGE", "RTINSECONDS", "SEQ", "PROFORMA", "DECOY"),
 }  # fmt: skip
@@ -42,6 +43,12 @@ _RESERVED = {
     *keys_of(terms.SELECTED_ION_MZ),
     *keys_of(terms.CHARGE),
     *normal_keys("Name Title NumPeaks RTInSeconds ProForma"),
+}
+# And one with one of these, in a spectrum that has the fact.
+_KEYS_OF_FACTS = {
+    "Protein": FACTS["proteins"],
+    "iRT": FACTS["normalized_retention_time"],
+    "RetentionTime": ELUTION_TIME,
 }
 _INTENSITY = "MS:1000042"
 
@@ -102,6 +109,8 @@ class _Entries:
         if self.is_own:  # as they were spelled
             texts, rows = batch_facts.instances(flat.batch, FACTS["proteins"])
             proteins = joined_by_entry(texts, flat.batch.entry_of(rows), self.count)
+        else:  # which has no unit where it is read
+            yield Values.of(terms.NORMALIZED_TIME, flat.written(flat.normalized_time))
         yield Values.of(terms.PROTEIN, proteins)
         is_wanted = self.is_own | ~strings.present(self.proforma)
         yield Values.of(terms.STRIPPED_SEQUENCE, where(is_wanted, self.peptides.residues))
@@ -144,7 +153,13 @@ class _Entries:
             spellings = spellings[strings.present(self.proforma)[kept.entry[spellings]]]
             kept = kept.take(np.delete(np.arange(len(kept.entry)), spellings))
         keys = [f"source_{key}" if self._is_reserved(key) else key for key in kept.keys]
-        return Fields(kept.entry, kept.key, keys, kept.values)
+        key = kept.key.copy()
+        for name, fact in () if self.is_own else _KEYS_OF_FACTS.items():
+            if len(rows := kept.rows_of([normal(name)])):  # of two, most programs take the last
+                has_fact = strings.present(batch_facts.found(self.flat.batch, fact)[0])
+                key[rows[has_fact[kept.entry[rows]]]] = len(keys)
+                keys.append(f"source_{name}")
+        return Fields(kept.entry, key, keys, kept.values)
 
     def _is_reserved(self, key: str) -> bool:
         is_the_sources = self.is_own and key in self.layout and normal(key) != "numpeaks"
@@ -158,7 +173,13 @@ class _Msp(_Entries):
         kept = field_lines.without_those_in_comments(self.kept)
         kept = nist.with_mods(kept, entries.mods, self.is_own)
         if not self.is_own:
-            kept = Fields.joined([*self._additions(entries, name, kept), kept])
+            has_mass, masses = strings.present(entries.mass), kept.rows_of(["mw"])
+            kept = kept.take(
+                np.delete(np.arange(len(kept.entry)), masses[has_mass[kept.entry[masses]]])
+            )
+            kept = Fields.joined([*self._additions(entries, name), kept])
+            stated = self.flat.batch.attributes.rows_of([terms.NEUTRAL_MASS])
+            self.flat.use(stated[has_mass[self.flat.batch.entry_of(stated)]])
         # A peptide's name goes under `Name`, whatever else might give it.
         replaced = kept.rows_of(["name"])
         kept = kept.take(
@@ -178,10 +199,12 @@ class _Msp(_Entries):
         peaks = self.peak_lines("\t", self._quoted_annotations(is_peptide))
         return strings.join(self.lines(fields), title, counts, "\n", peaks, "\n")
 
-    def _additions(self, entries: nist.Entries, name: Strings, kept: Fields) -> Iterator[Fields]:
+    def _additions(self, entries: nist.Entries, name: Strings) -> Iterator[Fields]:
         """What search engines look for, and a source of another format has not given."""
-        has_mass = np.isin(np.arange(self.count), kept.entry[kept.rows_of(["mw"])])
-        yield self.stating("MW", where(~has_mass, entries.mass))
+        # OpenMS takes the precursor from the line `MW`, which it needs to be the neutral mass.
+        # mzspeclib fails on any MW but the ion's, as NIST has it, and prefers the comment's.
+        yield self.stating("MW", entries.mass)
+        yield self.stating("Comment: MW=", entries.ion_mass)
         # Without a word on them, a name such as ACK/2 would claim that there are no modifications.
         is_unsure = strings.matches(name, r"^[^ ]*[A-Z][^ :]*/[1-9]") & ~self.peptides.is_peptide
         unknown = strings.take(strings.from_list([UNKNOWN_MODS]), np.zeros(self.count, int))
@@ -204,6 +227,8 @@ class _Msp(_Entries):
         """
         unique, codes = strings.distinct(self.annotations())
         unique = pc.replace_substring_regex(unique, r"(^|,)(m\d+):(\d)", r"\1\2_\3")
+        if not self.is_own:  # SpectraST's y3^2i, which OpenMS refuses, is y3i^2 to NIST
+            unique = pc.replace_substring_regex(unique, r"(\^[0-9]+)i\b", r"i\1")
         if (is_odd := strings.matches(unique, '[:"\t]')).any():
             self.flat.lose("colons, quotes and tabs in peak annotations", is_odd[codes].sum())
             unique = pc.replace_substring_regex(unique, '[:"\t]', " ")

@@ -1,7 +1,6 @@
 """The rows of a table for a search engine: the fragments that it can use, of precursors it can."""
 
 import threading
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -58,33 +57,25 @@ class Survey:
 class Assays(Transitions):
     """A peptide has a row for each fragment of its backbone, and a compound one for each peak."""
 
-    def __init__(
-        self,
-        flat: Flat,
-        tolerance: Tolerance,
-        survey: Survey,
-        takes_compounds: bool,
-        said: Callable[[Ion], Ion] = lambda ion: ion,
-        strongest_first: bool = False,
-    ) -> None:
+    takes_compounds = True
+
+    def __init__(self, flat: Flat, tolerance: Tolerance, survey: Survey) -> None:
         self.flat, self.peaks, self.survey = flat, flat.batch.peaks, survey
-        self._owner = ragged.owners(self.peaks.offsets)
+        self.owner = ragged.owners(self.peaks.offsets)
         peptides: Peptides = self.peptides
         self._use_names_of_peptides()
-        is_wanted = self._usable(takes_compounds)
+        is_wanted = self._usable()
         charges = strings.to_numpy(flat.charge) * strings.present(flat.charge)
         lengths = np.where(
             strings.present(peptides.residues), strings.lengths(peptides.residues), np.inf
         )
         ions, codes = fragments(self.peaks, peptides.proforma, lengths, charges, tolerance)
-        peak = self._kept_peaks(codes, is_wanted, tolerance)
-        if strongest_first:
-            peak = peak[np.lexsort((-self.peaks.intensity[peak], self._owner[peak]))]
+        peak = self.chosen(self._kept_peaks(codes, is_wanted, tolerance), codes)
         # DIA-NN says of some ions that their loss is unknown, which is not to say they have none.
         is_unsure = is_in(self.kept("FragmentLossType"), _UNKNOWN_LOSS) & (codes >= 0)
         codes[is_unsure] += len(ions)
-        table = _table(list(map(said, ions)), with_unsure=is_unsure.any())
-        super().__init__(flat, self._owner[peak], peak, np.maximum(codes[peak], -1), table)
+        table = _table(list(map(self.said, ions)), with_unsure=is_unsure.any())
+        super().__init__(flat, self.owner[peak], peak, np.maximum(codes[peak], -1), table)
         self.is_written = np.bincount(self.spectrum, minlength=len(flat.batch)) > 0
         self._note("a spectrum has no fragment to search for", is_wanted & ~self.is_written)
 
@@ -138,21 +129,29 @@ class Assays(Transitions):
             cells for cells in map(self.flat.peak_column, names) if cells.null_count < len(cells)
         ]
         if of_spectra.null_count < len(of_spectra):
-            found.append(strings.take(of_spectra, self._owner))
-        return pc.coalesce(*found) if found else pa.nulls(len(self._owner), pa.string())
+            found.append(strings.take(of_spectra, self.owner))
+        return pc.coalesce(*found) if found else pa.nulls(len(self.owner), pa.string())
 
     def flags(self, *names: str) -> Any:
         """For each row 1, 0 or null, from what is `kept`."""
         return as_flags(strings.take(self.kept(*names), self.peak))
 
+    def said(self, ion: Ion) -> Ion:
+        """An ion as the program knows it."""
+        return ion
+
+    def chosen(self, peak: Array, codes: Array) -> Array:
+        """Of these peaks those that get a row, in their order. `codes` has every peak's ion."""
+        return peak
+
     def needs_no_ion(self) -> Array:
         """Which peaks have a row whatever they are."""
-        return ~self.peptides.is_peptide[self._owner]
+        return ~self.peptides.is_peptide[self.owner]
 
-    def _usable(self, takes_compounds: bool) -> Array:
+    def _usable(self) -> Array:
         is_usable = np.ones(len(self.flat.batch), bool)
         needs = {"precursor m/z": strings.present(self.precursor_mz)}
-        if not takes_compounds:
+        if not self.takes_compounds:
             has_charge = strings.present(self.flat.charge) & (
                 strings.to_numpy(self.flat.charge) > 0
             )
@@ -163,7 +162,7 @@ class Assays(Transitions):
         return is_usable
 
     def _kept_peaks(self, codes: Array, is_wanted: Array, tolerance: Tolerance) -> Array:
-        flat, peaks, owner = self.flat, self.peaks, self._owner
+        flat, peaks, owner = self.flat, self.peaks, self.owner
         is_wanted = is_wanted[owner]
         is_number = np.isfinite(peaks.mz) & np.isfinite(peaks.intensity)
         is_kept = is_wanted & is_number & ((codes >= 0) | self.needs_no_ion())

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...model import ragged, strings
+from ...model.ragged import Array
 from ...model.strings import Strings
 from ...standards import terms
 from ..engines import Tolerance
@@ -25,28 +26,35 @@ _FRAGMENT, _STRONGEST = 1, 1 << 4  # the bits of `Flags`
 
 
 def dialect(format: str, tolerance: Tolerance) -> Dialect:
-    survey, is_parquet = Survey(), format == "parquet"
-    rows = partial(
-        _Assays,
-        tolerance=tolerance,
-        survey=survey,
-        takes_compounds=False,
-        said=_as_b_or_y,
-        strongest_first=is_parquet,
-    )
-    columns = _IN_PARQUET if is_parquet else _IN_TEXT
+    survey = Survey()
+    kind, columns = (_StrongestFirst, _IN_PARQUET) if format == "parquet" else (_Assays, _IN_TEXT)
+    rows = partial(kind, tolerance=tolerance, survey=survey)
     return Dialect("DIA-NN's table", lambda *_: columns, rows, False, survey.review)
 
 
-def _as_b_or_y(ion: Ion) -> Ion:
-    """DIA-NN knows a fragment by the end that it holds. To it, an a ion is a b ion without CO."""
-    if ion.series in "by":
-        return ion
-    loss = "CO" if ion.series == "a" and not ion.loss else "other"
-    return ion._replace(series="b" if ion.series in "ac" else "y", loss=loss)
-
-
 class _Assays(Assays):
+    takes_compounds = False
+
+    def said(self, ion: Ion) -> Ion:
+        """DIA-NN knows a fragment by the end that it holds, so an a ion is a b ion without CO."""
+        if ion.series in "by":
+            return ion
+        loss = "CO" if ion.series == "a" and not ion.loss else "other"
+        return ion._replace(series="b" if ion.series in "ac" else "y", loss=loss)
+
+    def chosen(self, peak: Array, codes: Array) -> Array:
+        """Each ion once, and none of those by which OpenSWATH only tells peptidoforms apart."""
+        detects = as_flags(self.kept("DetectingTransition"))
+        wanted = peak[~strings.to_numpy(pc.invert(detects.cast(pa.bool_())))[peak]]
+        self.flat.lose("transitions that are not for detection", len(peak) - len(wanted))
+        names = self.owner[wanted] * (codes.max(initial=0) + 1) + codes[wanted]
+        if ragged.is_first(np.sort(names)).all():
+            return wanted
+        order = np.lexsort((-self.peaks.intensity[wanted], names))
+        strongest = np.sort(wanted[order[ragged.is_first(names[order])]])
+        self.flat.lose("weaker peaks of the same ion", len(wanted) - len(strongest))
+        return strongest
+
     @cached_property
     def modified(self) -> Strings:
         return self.peptides.spelled(spelling.diann)
@@ -72,8 +80,13 @@ class _Assays(Assays):
         is_single = pc.invert(pc.match_substring(self.proteins, ";"))
         return pc.coalesce(stated, is_single.cast(stated.type))
 
+
+class _StrongestFirst(_Assays):
+    def chosen(self, peak: Array, codes: Array) -> Array:
+        peak = super().chosen(peak, codes)
+        return peak[np.lexsort((-self.peaks.intensity[peak], self.owner[peak]))]
+
     def relative_intensities(self) -> Any:
-        """The rows of a precursor start with its strongest."""
         intensity, is_first = self.peaks.intensity[self.peak], ragged.is_first(self.spectrum)
         strongest = intensity[is_first][np.cumsum(is_first) - 1]
         return strings.to_arrow(intensity / np.where(strongest > 0, strongest, 1))
@@ -84,7 +97,11 @@ class _Assays(Assays):
 
 
 def _column(
-    name: str, kind: Any, cells: Callable[[_Assays], Any], of: Of = Of.PRECURSOR, blank: str = ""
+    name: str,
+    kind: Any,
+    cells: Callable[[_StrongestFirst], Any],
+    of: Of = Of.PRECURSOR,
+    blank: str = "",
 ) -> Column:
     return Column(name, kind, of, cells, blank=blank or ("" if kind == TEXT else "0"))
 
@@ -119,7 +136,7 @@ _IN_PARQUET = (
     _kept_number("PG.Q.Value"),
     _column("Precursor.Mz", _SINGLE, lambda rows: rows.precursor_mz),
     _column("Product.Mz", _SINGLE, lambda rows: strings.to_arrow(rows.peaks.mz), Of.PEAK),
-    _column("Relative.Intensity", _SINGLE, _Assays.relative_intensities, Of.ROW),
+    _column("Relative.Intensity", _SINGLE, _StrongestFirst.relative_intensities, Of.ROW),
     _column("Fragment.Type", TEXT, lambda rows: rows.ions.series, Of.ION),
     _column("Fragment.Charge", INTEGER, lambda rows: rows.ions.charge, Of.ION),
     _column("Fragment.Series.Number", INTEGER, lambda rows: rows.ions.ordinal, Of.ION),
@@ -129,7 +146,7 @@ _IN_PARQUET = (
     _column("Protein.Group", TEXT, lambda rows: rows.proteins),
     _column("Protein.Names", TEXT, lambda rows: rows.flat.term(_PROTEIN_NAME)),
     _column("Genes", TEXT, lambda rows: rows.flat.term(GENE)),
-    _column("Flags", INTEGER, _Assays.bits, Of.ROW),
+    _column("Flags", INTEGER, _StrongestFirst.bits, Of.ROW),
 )
 
 

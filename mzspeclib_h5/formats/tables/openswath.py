@@ -23,7 +23,7 @@ from .dialect import FLOAT, INTEGER, TEXT, Column, Dialect, Of
 
 def dialect(format: str, tolerance: Tolerance) -> Dialect:
     survey = Survey()
-    rows = partial(_Assays, tolerance=tolerance, survey=survey, takes_compounds=True)
+    rows = partial(_Assays, tolerance=tolerance, survey=survey)
     return Dialect("OpenSWATH's table", lambda *_: _COLUMNS, rows, False, survey.review)
 
 
