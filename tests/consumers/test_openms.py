@@ -17,6 +17,7 @@ from consumer_support import (
 from legacy_support import peaks, warned
 
 import mzspeclib_h5 as mh
+from mzspeclib_h5.model.proteins import accessions
 from mzspeclib_h5.standards.peptidoform import C_TERMINUS, N_TERMINUS
 
 
@@ -60,7 +61,6 @@ def check_precursor(oms, peptide, transitions, mobility, spectrum):
     )
     assert {one.getPrecursorMZ() for one in transitions} == {spectrum.precursor_mz}
     assert shifts_in(sequence_of(oms, peptide)) == shifts_of(spectrum)
-    assert list(peptide.protein_refs) == spectrum.proteins
     assert mobility == pytest.approx(spectrum.ion_mobility or -1)
     assert peptide.getRetentionTime() == time_of(spectrum, seconds_in_unit=1)
 
@@ -96,6 +96,7 @@ def test_the_openswath_dialect(oms, library, suffix):
             continue
         peptide, transitions, mobility = found[str(spectrum.key)]
         check_precursor(oms, peptide, transitions, mobility, spectrum)
+        assert list(peptide.protein_refs) == spectrum.proteins
         detecting = [one for one in transitions if one.isDetectingTransition()]
         assert {is_decoy(oms, one) for one in detecting} <= {spectrum.is_decoy}
 
@@ -113,11 +114,12 @@ def test_the_openswath_dialect(oms, library, suffix):
 def test_the_plain_table(oms, library):
     """OpenMS demands a time and a fragment on every row, and the plain table invents neither."""
     spectra = [s for s in library.spectra if s.retention_time is not None and len(s.mz)]
-    if not spectra:
-        return
-    found = loaded(oms, library.exported(".tsv", spectra))
+    found = loaded(oms, target := library.exported(".tsv", spectra))
+    with open(target, encoding="utf-8") as file:  # OpenMS prefers this column of a source's
+        has_names = "ProteinName" in file.readline().split()
     for (peptide, transitions, mobility), spectrum in zip(found.values(), spectra, strict=True):
         check_precursor(oms, peptide, transitions, mobility, spectrum)
+        assert has_names or accessions(";".join(peptide.protein_refs)) == spectrum.proteins
         assert [(t.getProductMZ(), t.getLibraryIntensity()) for t in transitions] == peaks(spectrum)
 
 

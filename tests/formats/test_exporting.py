@@ -87,10 +87,9 @@ def test_msp_names_a_peptide_as_search_engines_expect(tmp_path):
     text = LIBRARY.replace("MS:1003061|library spectrum name==SUM(A1)\n", "")
     lines = written(tmp_path, "msp", text)[0].read_text().split("\n")
     assert lines[0] == "Name: ACMK/2"
-    assert (
-        "Comment: Mods=3/0,A,Acetyl/1,C,Carbamidomethyl/2,M,Oxidation Parent=500.25 iRT=-12.5"
-        in lines
-    )
+    mods = "Mods=3/0,A,Acetyl/1,C,Carbamidomethyl/2,M,Oxidation"
+    assert f"Comment: {mods} Parent=500.25 iRT=-12.5 MW=568.23381" in lines
+    assert "MW: 566.21926" in lines
 
 
 def test_a_name_does_not_become_a_peptide_on_the_way(tmp_path):

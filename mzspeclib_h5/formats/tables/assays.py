@@ -50,7 +50,7 @@ class Survey:
         if repeats := np.count_nonzero(names[1:] == names[:-1]):
             notes.add(
                 "spectra repeat the peptide and charge of another, and DIA-NN pools their "
-                f"fragments: keep one of each with `subset` ({repeats:,} repeats)"
+                f"fragments: keep one of each with `subset` ({repeats:,} in all)"
             )
 
 
@@ -74,7 +74,7 @@ class Assays(Transitions):
         # DIA-NN says of some ions that their loss is unknown, which is not to say they have none.
         is_unsure = is_in(self.kept("FragmentLossType"), _UNKNOWN_LOSS) & (codes >= 0)
         codes[is_unsure] += len(ions)
-        table = _table(list(map(self.said, ions)), with_unsure=is_unsure.any())
+        table = _table(list(map(self.said, ions)), with_unsure=bool(is_unsure.any()))
         super().__init__(flat, self.owner[peak], peak, np.maximum(codes[peak], -1), table)
         self.is_written = np.bincount(self.spectrum, minlength=len(flat.batch)) > 0
         self._note("a spectrum has no fragment to search for", is_wanted & ~self.is_written)
@@ -197,7 +197,7 @@ def as_flags(texts: Strings) -> Any:
 def _table(ions: list[Ion], with_unsure: bool) -> Ions:
     rows = [
         (str(ion), ion.series, str(ion.ordinal), ion.loss or none, str(ion.charge))
-        for none in ("noloss", _UNKNOWN_LOSS)[: 1 + int(with_unsure)]
+        for none in ("noloss", _UNKNOWN_LOSS)[: 1 + with_unsure]
         for ion in ions
     ]
     return Ions(*(strings.from_list([row[at] for row in rows]) for at in range(len(Ions._fields))))
