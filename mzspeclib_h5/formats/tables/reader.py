@@ -237,7 +237,9 @@ class _Chunk:
             unique, codes = strings.distinct(self._rows.cells[column])
             unique = as_mzpaf(self._table.tidy(unique))
             is_given = ~strings.matches(unique, f"{PLACEHOLDER}|^$|\t")[codes]
-            named = strings.take(pc.replace_substring_regex(unique, "[/,*].*", ""), codes)
+            # Without a column for it, as in OpenSWATH's tables, only the annotation has the loss.
+            beside = "[/,*].*" if "loss" in self._roles else r"[/,*].*|-[^^/,*]+|\^1\b"
+            named = strings.take(pc.replace_substring_regex(unique, beside, ""), codes)
             agrees = strings.to_numpy(pc.equal(named, annotations)) | ~strings.present(annotations)
             said[column] = is_given & agrees
             annotations = pc.coalesce(strings.take(unique, codes, said[column]), annotations)

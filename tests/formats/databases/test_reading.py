@@ -112,6 +112,12 @@ def test_blib_mobility_has_the_term_for_its_kind(tmp_path, change, expected):
     assert {kind: found[kind] for kind in kinds if kind in found} == expected
 
 
+def test_blib_mobility_is_still_found_under_its_column_name(tmp_path):
+    load(tmp_path, blib(tmp_path))
+    with mh.open(tmp_path / "loaded.h5") as library:
+        assert list(library.find(where={"ionMobility": 0.91})) == [4]
+
+
 def test_a_blib_of_the_first_version(tmp_path):
     kept = "id, peptideSeq, peptideModSeq, precursorMZ, precursorCharge, copies, numPeaks"
     gone = "Proteins RefSpectraProteins RefSpectraPeakAnnotations IonMobilityTypes RefSpectra"
@@ -232,6 +238,15 @@ def test_pqp_with_peptides_and_a_compound(tmp_path):
     assert [s.is_decoy for s in (target, decoy, compound)] == [False, True, False]
     assert [s.ion_mobility for s in (target, decoy)] == [0.91, None]
     assert (compound.name, compound.formula, compound.adduct) == ("caffeine", "C8H10N4O2", "[M+H]+")
+
+
+@pytest.mark.parametrize(
+    ("stated", "expected"), [("y2-18^1", "y2-H2O"), ("y2-98/0.01", "y2-98/0.01"), ("b3-18", "y2")]
+)
+def test_a_pqp_has_its_losses_in_the_annotation(tmp_path, stated, expected):
+    change = "ALTER TABLE TRANSITION ADD ANNOTATION;"
+    change += f"UPDATE TRANSITION SET ANNOTATION = '{stated}' WHERE ID = 0"
+    assert valid(tmp_path, pqp(tmp_path, change))[0].annotations == [expected, "y1"]
 
 
 @pytest.mark.parametrize("label", ["NULL", "'same'"])
