@@ -5,7 +5,7 @@ Imports give such a field no term, and the facts pass over such a value in any l
 
 from ..standards import terms
 
-_WORDS = r"(?i:#?n/?a|nan|none|null|unknown|not (?:found|available|specified)|undefined)|-+|\?"
+_WORDS = r"(?i:#?n/?a|nan|none|null|unkn?own|not (?:found|available|specified)|undefined)|-+|\?"
 _MINUS_ONE = r"-1(?:\.0*)?"
 _ZERO = r"[+-]?(?:0+\.?0*|\.0+)[+-]?"
 _NOT_POSITIVE = rf"{_ZERO}|-[0-9.].*"

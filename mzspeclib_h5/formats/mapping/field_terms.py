@@ -131,9 +131,11 @@ class Meaning:
             whole = np.flatnonzero(is_whole)
             spelled = strings.put(accessions, whole, strings.take(texts, of_text[whole]))
             rows = rows[of_text]
-            # Among the accessions of other fields, a field's own could no longer be told.
-            is_alone = np.bincount(fields.entry[rows])[fields.entry[rows]] == 1
-            self.is_used[rows[is_whole & is_alone]] |= not rule.keeps
+            # Among the accessions of other keys, a key's own could no longer be told.
+            entry, key = fields.entry[rows], np.zeros(self._count, np.int64)
+            key[entry] = fields.key[rows]
+            is_mixed = np.isin(entry, entry[~is_whole | (fields.key[rows] != key[entry])])
+            self.is_used[rows[~is_mixed]] |= not rule.keeps
             self.instances.append(
                 Instances(rule.term, rule.kind, fields.entry[rows], spelled, rows)
             )

@@ -41,6 +41,7 @@ def test_a_sample_agrees_with_sqlite(samples, tmp_path, name, count):
         assert np.array_equal(s.mz, np.frombuffer(zlib.decompress(mz), f"{order}f8"))
         assert np.array_equal(s.intensity, np.frombuffer(zlib.decompress(intensity), f"{order}f4"))
         assert s.ion_mobility is None
+        assert bool(s.proteins) == name.endswith("elib")  # Prosit's are all "unkown"
 
 
 def test_the_pqp_sample_agrees_with_sqlite(samples, tmp_path):
