@@ -34,24 +34,36 @@ def keys(texts: Iterable[str], what: str) -> list[int]:
 
 def from_file(name: str, titles: Sequence[str]) -> list[str]:
     """The cells in the column that has the best of these titles, or else the file's lines."""
-    from mzspeclib_h5.formats.mapping.field_keys import normal
     from mzspeclib_h5.formats.source import Source
 
     with collected_warnings() as notes, Source(name, notes) as file:
         text = b"".join(file.text()).decode().replace("\ufeff", "")
     lines = [line for line in text.split("\n") if line.strip()]
     for number, line in enumerate(lines[:_HEADER_LINES]):
-        delimiters = [one for one in _DELIMITERS if one in line]
-        for delimiter in delimiters or "\t":
-            names = [normal(cell.lstrip("#")) for cell in _cells(line, delimiter)]
-            if found := [names.index(t) for t in map(normal, titles) if t in names]:
+        is_first = all(above.startswith("#") for above in lines[:number])
+        for delimiter in [one for one in _DELIMITERS if one in line] or "\t":
+            header = _cells(line, delimiter)
+            if (at := _titled(header, titles, is_first)) is not None:
                 rows = _rows(lines[number + 1 :], delimiter, file.name)
-                return _column(rows, len(names), found[0], names[found[0]], file.name)
+                return _column(rows, header, at, file.name)
     rows = [_cells(line, "\t") for line in lines if not line.startswith("#")]
     # What `find` prints has the key first, also when its header has been cut off.
     if any(any(row[1:]) for row in rows) and not (titles[0] == "key" and rows[0][0]):
         raise UsageError(f"{file.name} is a table, and has no column named {titles[0]}")
     return [row[0] for row in rows if row[0]]
+
+
+def _titled(cells: list[str], titles: Sequence[str], is_first: bool) -> int | None:
+    """The column with the best title, if the cells are a header and not values that look so."""
+    from mzspeclib_h5.formats.mapping.field_keys import normal
+
+    names = [normal(cell.lstrip("#")) for cell in cells]
+    at = next((names.index(title) for title in map(normal, titles) if title in names), None)
+    if at is None or titles[0] == "key":
+        return at
+    if titles[0] == "peptide" and cells[at].isalpha() and cells[at].isupper():  # as PEPTIDE is
+        return at if is_first and len(cells) > 1 else None
+    return at if is_first or len(cells) > 1 else None
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -76,14 +88,12 @@ def _rows(lines: list[str], delimiter: str, name: str) -> list[list[str]]:
         raise UsageError(f"{name} is no table ({error}): is a quote left open?") from None
 
 
-def _column(rows: list[list[str]], width: int, at: int, title: str, name: str) -> list[str]:
+def _column(rows: list[list[str]], header: list[str], at: int, name: str) -> list[str]:
     """Without the empty cells, and the header again as in joined files."""
-    from mzspeclib_h5.formats.mapping.field_keys import normal
-
-    longer = [row for row in rows if any(row[width:])]
-    if longer and all(len(row) == width + 1 for row in rows):
+    rows = [row for row in rows if row != header]
+    longer = [row for row in rows if any(row[len(header) :])]
+    if longer and all(len(row) == len(header) + 1 for row in rows):
         at += 1  # R gives the column of row names no title
     elif longer:
         raise UsageError(f"{name} has more cells than columns in {excerpt(' '.join(longer[0]))}")
-    cells = (row[at] for row in rows if at < len(row))
-    return [cell for cell in cells if cell and normal(cell) != title]
+    return [row[at] for row in rows if at < len(row) and row[at]]

@@ -4,6 +4,7 @@ import inspect
 import json
 import sys
 
+import h5py
 import pytest
 from mzspeclib_h5_cli import find, lists
 from mzspeclib_h5_cli.main import app
@@ -74,6 +75,20 @@ def test_criteria_from_files(found, tmp_path):
     assert (found("--peptide", "@table"), found("--charge", "@table")) == ([3], [2])
     assert found("--where", "stripped peptide sequence=@list") == [3]
     assert found("--protein", "@empty") == []
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "PEPTIDE\nAEK\n",
+        "AEK\nPEPTIDE\n",
+        "peptide\nAEK\nPEPTIDE\n",
+        "n,PEPTIDE\n1,AEK\n2,PEPTIDE\n",
+    ],
+)
+def test_a_value_that_looks_like_a_title_is_kept(tmp_path, text):
+    (tmp_path / "list").write_text(text)
+    assert sorted(lists.from_file(str(tmp_path / "list"), ["peptide"])) == ["AEK", "PEPTIDE"]
 
 
 @pytest.mark.parametrize(
@@ -181,6 +196,17 @@ def test_info_says_when_it_samples(command):
     assert "--whole" in printed
     summary = json.loads(command("info", "a.h5", "--sample", 3, "--whole", "--json"))["summary"]
     assert (summary["examined"], summary["charges"]) == (6, {"2": 5, "3": 1})
+
+
+def test_info_on_a_damaged_file_shows_what_it_can(command, tmp_path):
+    with h5py.File(tmp_path / "a.h5") as file:
+        start = file["spectra/values"].id.get_chunk_info(0).byte_offset
+    with open(tmp_path / "a.h5", "r+b") as file:
+        file.seek(start + 20)
+        file.write(b"damage")
+    with pytest.warns(mh.MzSpecLibWarning, match="no summary.*is damaged"):
+        facts = json.loads(command("info", "a.h5", "--json"))
+    assert (facts["spectra"], facts["summary"]) == (6, None)
 
 
 def test_subset(command):
