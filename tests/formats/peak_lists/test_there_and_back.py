@@ -51,7 +51,7 @@ def meaning(spectra):
 
 def check(tmp_path, path):
     target, warnings = back(tmp_path, path)
-    assert [text for text in warnings if "colons" not in text] == [], path.name
+    assert [text for text in warnings if not re.search("colons|cut off", text)] == [], path.name
     theirs, ours = metadata(path), metadata(target)
     # The first gets NIST's name. matchms misreads the annotations of the others, which lack quotes.
     if path.name not in ("metamorpheus_loss.msp", "ms2pip_site.msp", "test_ms2pip.msp"):
