@@ -13,6 +13,7 @@ from consumer_support import (
     stated_ions,
     time_of,
 )
+from legacy_support import pairs
 
 LOSSES = {"": "", "H2O": "_H2O", "NH3": "_NH3", "H3PO4": "_modloss"}
 KINDS = {
@@ -75,8 +76,11 @@ def fragments_in(reader, row):
 
 
 def check_fragments(found, spectrum):
-    given = zip(stated_ions(spectrum), spectrum.intensity, strict=True)
-    stated = [(ion, height) for ion, height in given if ion and height > 0]
+    names = [name for key, name in pairs(spectrum.attributes) if key.startswith("peak column")]
+    columns = dict(zip(names, spectrum.peak_columns, strict=False))
+    detects = columns.get("DetectingTransition", "1" * len(spectrum.mz))
+    given = zip(stated_ions(spectrum), spectrum.intensity, detects, strict=True)
+    stated = [(ion, height) for ion, height, flag in given if ion and height and flag == "1"]
     heights = []
     for ion, (mz, height) in found.items():
         own = [height for one, height in stated if one == ion]

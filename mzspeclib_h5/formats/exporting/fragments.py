@@ -61,7 +61,8 @@ def fragments(
     codes = _stated(peaks.annotations, known)
     ordinals = np.array([*(ion.ordinal for ion in known), 0, 0])
     codes[(codes >= 0) & (ordinals[codes] >= lengths[spectrum])] = OTHER  # the whole precursor
-    open_peaks = np.flatnonzero((codes == UNKNOWN) & strings.present(proforma)[spectrum])
+    is_open = (codes == UNKNOWN) & strings.present(proforma)[spectrum] & np.isfinite(peaks.mz)
+    open_peaks = np.flatnonzero(is_open)
     if len(open_peaks):
         is_first = ragged.is_first(spectrum[open_peaks])
         spectra, peptide = spectrum[open_peaks[is_first]], np.cumsum(is_first) - 1
@@ -172,9 +173,8 @@ def _places(peptide: Array, mass: Array) -> Array:
 
 
 def _nearest(ascending: Array, wanted: Array) -> Array:
-    after = np.minimum(ascending.searchsorted(wanted), len(ascending) - 1)
-    before = np.maximum(after - 1, 0)
-    return np.where(wanted - ascending[before] <= ascending[after] - wanted, before, after)
+    """Interpolation tries the neighbours of its last answer first, so it beats a bisection."""
+    return (np.interp(wanted, ascending, np.arange(len(ascending), dtype=float)) + 0.5).astype(int)
 
 
 def _residue_masses(proforma: Strings) -> tuple[Array, Array]:

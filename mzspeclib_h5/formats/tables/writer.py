@@ -129,7 +129,12 @@ def _write(
     import pyarrow.parquet
 
     schema = pa.schema((column.name, column.type) for column in columns)
-    with pyarrow.parquet.ParquetWriter(out, schema, compression="zstd") as writer:
+    repeated = [
+        one.name for one in columns if one.of < Of.PEAK or not pa.types.is_floating(one.type)
+    ]
+    with pyarrow.parquet.ParquetWriter(
+        out, schema, compression="zstd", use_dictionary=repeated
+    ) as writer:
         for arrays in rendered(partial(_typed, columns)):
             writer.write_table(pa.Table.from_arrays(arrays, schema=schema))
 

@@ -5,6 +5,8 @@ import io
 import pyarrow.parquet as pq
 import pytest
 from export_support import cells, exported, library_of, peptide, rows_of, said
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from legacy_support import load, warned
 from mzspeclib_h5_cli.main import app
 from support import EXAMPLE, ROOT
@@ -216,3 +218,35 @@ def test_each_command_that_writes_takes_a_dialect_and_a_tolerance(tmp_path, comm
             app, [next(paths) if word == "{}" else word for word in words], standalone_mode=False
         )
         assert cells(rows_of(target), "FragmentType") == ["y"] * count
+
+
+TEXTS = st.lists(st.sampled_from([*"\n\r\t \"',;=é1", "1e999", "True"]), max_size=3).map("".join)
+PEPTIDES = st.sampled_from(
+    [None, "", "K/1", "AK/2", "AK/9999", "AX[+5]K/-2", "A[+999999999]K/2", "<13C>AK/2", "AK/2+CK/3"]
+)
+LABELS = st.sampled_from(["", "?", "y1", "b1-H2O^2/3", "y99999999999", "y1-[Hex]", "y1-999999H2O"])
+KEYS = st.sampled_from(["QValue", "Decoy", "N.Term", "Peptidoforms", "ModifiedPeptide", "Mods"])
+PEAKS = st.lists(st.tuples(st.floats(), st.floats(), LABELS), min_size=1, max_size=3)
+
+
+@settings(max_examples=40)
+@given(
+    st.sampled_from(["openswath", "diann"]),
+    st.sampled_from(["tsv", "csv", "parquet"]),
+    st.lists(st.tuples(PEPTIDES, KEYS, TEXTS, PEAKS), min_size=1, max_size=3),
+)
+def test_whatever_a_library_holds_a_line_is_one_of_its_peaks(tmp_path, dialect, suffix, drawn):
+    spectra = []
+    for text, key, value, rows in drawn:
+        mz, intensity, labels = zip(*rows, strict=True)
+        pair = [mh.Attribute.of("MS:1003275", key, 1), mh.Attribute.of("MS:1003276", value, 1)]
+        attributes = [*pair, ("retention time", value), ("gene name", value)]
+        own = {"mz": mz, "intensity": intensity, "annotations": labels, "name": value}
+        spectra.append(peptide(text, attributes=attributes, **own))
+    rows, _ = exported(tmp_path, spectra, suffix, dialect=dialect)
+    assert len(rows) <= sum(len(spectrum.mz) for spectrum in spectra)
+    if suffix != "parquet":
+        lines = (tmp_path / f"out.{suffix}").read_text("utf-8").split("\n")[:-1]
+        assert len({line.count("\t" if suffix == "tsv" else ",") for line in lines}) == 1
+        assert len(lines) == len(rows) + 1
+        assert set(map(float, cells(rows, "ProductMz"))) <= {mz for s in spectra for mz in s.mz}
