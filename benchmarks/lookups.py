@@ -111,10 +111,10 @@ def jobs(text: Path) -> Iterator[Job]:
         dict.fromkeys(WHERE, (1, 0.5)),
         lambda spectra: sorted(map(_as_singles, spectra)),
     )
-    job = by_key("Open to first peaks", None, few_keys, predicted=(18, 2), observed=(9, 2))
-    yield job._replace(
-        ours=partial(_first_peaks, hdf5), theirs=partial(peers.SQLite.first_peaks, database)
-    )
+    once = [[key] for key in keys[0][:60]]  # as a program opens: not over and over
+    bounds = {"predicted": (18, 2), "observed": (9, 2)}
+    calls = partial(_first_peaks, hdf5), partial(peers.SQLite.first_peaks, database)
+    yield Job("Open to first peaks", "ms", "SQLite", *calls, once, bounds, _as_singles)
     yield from where_jobs(hdf5)
 
 

@@ -2,7 +2,6 @@
 
 import struct
 from itertools import accumulate
-from operator import sub
 
 import numpy as np
 
@@ -38,7 +37,9 @@ class PeakReader:
         """The offsets, m/z and intensities of the spectra at any positions."""
         few = 1 if self.mz.file.is_remote else _FEW  # one by one, each would wait for the network
         if 0 < len(positions) <= few and self._cache.room > _FEW << 17:
-            return self._one_by_one(positions.tolist())
+            mz, intensity = zip(*map(self.one, positions.tolist()), strict=True)
+            offsets = np.array([0, *accumulate(map(len, mz))], np.int64)
+            return offsets, np.concatenate(mz), np.concatenate(intensity)
         if (positions[1:] > positions[:-1]).all():
             return self._ascending(positions)
         distinct, order = np.unique(positions, return_inverse=True)
@@ -46,28 +47,17 @@ class PeakReader:
         rows, offsets = ragged.take_runs(offsets, order)
         return offsets, arrays[0].take(rows), arrays[1].take(rows)
 
-    def _one_by_one(self, positions: list[int]) -> tuple[Array, Array, Array]:
-        rows = [TWO_LISTS(self.lists.read(at, at + 2)) for at in positions]
-        starts, _, mz_codings, intensity_codings, stops, _ = zip(*rows, strict=True)
-        mz = np.frombuffer(b"".join(map(self.mz.read, starts, stops)), CODED)
-        intensity = np.frombuffer(b"".join(map(self.intensity.read, starts, stops)), CODED)
-        offsets = np.array([0, *accumulate(map(sub, stops, starts))], np.int64)
-        codings = np.array([mz_codings, intensity_codings], np.uint8)
-        return self._decoded(offsets, mz, intensity, codings[0], codings[1])
-
     def _ascending(self, positions: Array) -> tuple[Array, Array, Array]:
         lists, stops = self._lists_at(positions)
         starts = lists["peak"]
         words = self.mz.gather(starts, stops), self.intensity.gather(starts, stops)
-        return self._decoded(ragged.offsets_of(stops - starts), *words, *_codings(lists))
+        return self._decoded(ragged.offsets_of(stops - starts), *words, lists)
 
     def run(self, positions: range) -> tuple[Array, Array, Array]:
         """As `gathered`, for consecutive spectra."""
         lists = self.lists.slice(positions.start, positions.stop + 1)
         mz, offsets = self.mz.runs(lists["peak"])
-        return self._decoded(
-            offsets, mz, self.intensity.runs(lists["peak"])[0], *_codings(lists[:-1])
-        )
+        return self._decoded(offsets, mz, self.intensity.runs(lists["peak"])[0], lists[:-1])
 
     def counts(self, positions: Array) -> Array:
         lists, stops = self._lists_at(positions)
@@ -80,11 +70,11 @@ class PeakReader:
         return rows[at], rows["peak"][at + 1]
 
     def _decoded(
-        self, offsets: Array, mz: Array, intensity: Array, mz_coding: Array, intensity_coding: Array
+        self, offsets: Array, mz: Array, intensity: Array, lists: Array
     ) -> tuple[Array, Array, Array]:
         try:
-            mz = decode(mz.view(CODED), offsets, mz_coding)
-            intensity = decode(intensity.view(CODED), offsets, intensity_coding)
+            mz = decode(mz.view(CODED), offsets, lists["mz_coding"])
+            intensity = decode(intensity.view(CODED), offsets, lists["intensity_coding"])
         except KeyError as coding:
             raise self._too_new(coding) from None
         return offsets, mz, intensity
@@ -94,7 +84,3 @@ class PeakReader:
             f"{self._name} uses peak coding {coding}, which this release does not know: "
             "upgrade mzspeclib-h5"
         )
-
-
-def _codings(lists: Array) -> tuple[Array, Array]:
-    return lists["mz_coding"], lists["intensity_coding"]

@@ -176,6 +176,8 @@ class _Heap:
         except ValueError:
             raise self._misfit() from None
         pool, places = strings.ranges(data, *ranges)
+        if len(in_heap) == len(picks):
+            return Picks(pool, places)
         picks[in_heap] = len(words) + places
         return Picks(pa.concat_arrays([words, pool]), picks)
 
