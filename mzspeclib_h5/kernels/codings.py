@@ -68,11 +68,9 @@ def _same_bits(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
 def decode_one(rows: bytes, coding: int) -> NDArray[Any]:
     """The values of one spectrum, in an array of their own. An unknown coding is a KeyError."""
     words = _from_bytes(rows, _WORD)
-    if coding == FLOAT64:
-        return words.view("<f8").copy()
-    if coding == FLOAT32:
-        return words.view("<f4")[::2].astype(np.float64)
-    return (_running_sum(words) if coding >= DIFFERENCES else words) / _SCALE[coding]
+    if coding > FLOAT32:
+        return (_running_sum(words) if coding >= DIFFERENCES else words) / _SCALE[coding]
+    return words.view("<f8").copy() if coding == FLOAT64 else words.view("<f4")[::2].astype(float)
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Picking stored rows: those of one entry, or those of a few terms with their strings."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,18 +39,15 @@ class Pages:
         count, most, step, width, _ = self._shape
         if not 0 <= start <= stop <= count or stop - start > most:
             raise self._refusal(start, stop)
-        pieces = []
-        while start < stop:
-            number, first = start // step, start % step
-            count = stop - start if stop - start < step - first else step - first
-            if (rows := self._shelf.kept.get(number)) is None and self._shelf.wants(number):
-                self._shelf.keep(number, rows := self._picked(number, 0, step))
-            if rows is None:
-                pieces.append(self._picked(number, first, count))
-            else:
-                pieces.append(rows[first * width : (first + count) * width])
-            start += count
-        return b"".join(pieces)
+        number, first = start // step, start % step
+        if start == stop or first + stop - start > step:
+            cuts = pairwise([start, *range(start - first + step, stop, step), stop])
+            return b"".join([self.read(low, high) for low, high in cuts if low < high])
+        if (rows := self._shelf.kept.get(number)) is None:
+            if not self._shelf.wants(number):
+                return self._picked(number, first, stop - start)
+            self._shelf.keep(number, rows := self._picked(number, 0, step))
+        return rows[first * width : (first + stop - start) * width]
 
     def _picked(self, number: int, first: int, count: int) -> bytes:
         _, _, step, width, is_shuffled = self._shape

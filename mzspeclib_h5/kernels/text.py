@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from . import kernel
@@ -58,11 +57,13 @@ def short_decimals(data: Any, starts: NDArray[Any], stops: NDArray[Any]) -> NDAr
     """The value of each range of up to 15 bytes that are digits, with one point at most among
     them. Any other gives NaN, and is left to a parser of numbers."""
     texts = _cut(data, starts, stops)
-    points = _numbers(pc.count_substring(texts, "."), np.int32)
-    is_short = (points <= 1) & (points < stops - starts) & (stops - starts <= 15)
-    is_short &= _numbers(pc.binary_length(pc.ascii_ltrim(texts, "0123456789.")), np.int32) == 0
+    data, offsets = _bytes_of(texts, 1)
+    oddness = (data - np.uint8(ord("0")) > 9) * (np.uint8(2) - (data == ord(".")))  # 1 for a point
+    odd = np.diff(np.append(np.int32(0), oddness.cumsum(dtype=np.int32))[offsets])
+    is_short = (odd <= 1) & (odd < stops - starts) & (stops - starts <= 15)
     values, rows = np.full(len(starts), np.nan), np.flatnonzero(is_short)
-    values[rows] = _numbers(_taken(texts, rows).cast(pa.float64()), np.float64)
+    texts = texts if is_short.all() else _taken(texts, rows)
+    values[rows] = _numbers(texts.cast(pa.float64()), np.float64)
     return values
 
 
