@@ -58,7 +58,7 @@ def stored(source: Path, folder: Path) -> list[int]:
     mh.convert(source, default, force=True)
     mh.convert(source, smallest, force=True, smallest=True)
     if source.suffix == ".tsv":
-        whole = pyarrow.csv.read_csv(source, parse_options=pyarrow.csv.ParseOptions("\t"))
+        whole = pyarrow.csv.read_csv(source, parse_options=pyarrow.csv.ParseOptions(delimiter="\t"))
     else:
         whole = peers.whole_table(default)
     pq.write_table(whole, parquet, compression="zstd")
