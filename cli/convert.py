@@ -1,6 +1,6 @@
 """`convert`: write a library in another format."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -10,16 +10,12 @@ from . import options as o
 from .terminal import progress_bar
 
 
+@o.with_writing
 def convert(
     source: o.Source,
     target: o.Target,
-    to: o.To = None,
-    portable: o.Portable = False,
-    smallest: o.Smallest = False,
-    dialect: o.Dialect = None,
-    fragment_ppm: o.FragmentPpm = None,
-    fragment_tolerance: o.FragmentTolerance = None,
-    force: o.Force = False,
+    *,
+    writing: dict[str, Any],
     encoding: o.Encoding = None,
     renumber: o.Renumber = False,
     salvage: Annotated[
@@ -38,16 +34,10 @@ def convert(
     with progress_bar("converting") as progress:
         mh.convert(
             source,
-            o.destination(target, to),
-            to=to,
-            force=force,
-            portable=portable,
-            smallest=smallest,
-            dialect=dialect,
-            fragment_ppm=fragment_ppm,
-            fragment_tolerance=fragment_tolerance,
+            o.destination(target, writing["to"]),
             encoding=encoding,
             renumber=renumber,
             salvage=salvage,
             progress=progress,
+            **writing,
         )

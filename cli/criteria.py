@@ -1,10 +1,8 @@
 """The criteria of `Library.find` as flags, which `find` and `subset` share."""
 
-import functools
-import inspect
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 from typer import Option
@@ -13,6 +11,7 @@ import mzspeclib_h5 as mh
 from mzspeclib_h5.errors import UsageError, excerpt
 
 from . import lists
+from .flags import Command, with_flags
 
 _NUMBER = r"[+-]?(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+|inf)(?:[eE][+-]?[0-9]+)?"
 _RANGE = re.compile(rf"({_NUMBER}) *[-:] *({_NUMBER})|({_NUMBER})? *\.\. *({_NUMBER})?")
@@ -61,20 +60,14 @@ _FLAGS = {
 }
 
 
-def with_criteria(command: Callable[..., None]) -> Callable[..., None]:
+def with_criteria(command: Command) -> Command:
     """Put the flags in place of a command's parameter `criteria`, which gets their values."""
-
-    @functools.wraps(command)
-    def extended(**arguments: Any) -> None:
-        command(criteria=_criteria({name: arguments.pop(name) for name in _FLAGS}), **arguments)
-
-    parameters = []
-    for own in inspect.signature(command).parameters.values():
-        flags = [own.replace(name=n, annotation=a, default=None) for n, a in _FLAGS.items()]
-        parameters += flags if own.name == "criteria" else [own]
-    extended.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    extended.__annotations__ = {one.name: one.annotation for one in parameters}
-    return extended
+    return with_flags(
+        command,
+        "criteria",
+        _FLAGS,
+        lambda given: given | {"criteria": _criteria(given["criteria"])},
+    )
 
 
 def _criteria(flags: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """`merge`: write several libraries as one."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -10,19 +10,15 @@ from . import options as o
 from .terminal import progress_bar
 
 
+@o.with_writing
 def merge(
     sources: Annotated[
         list[str], Argument(metavar="SOURCE...", help="Libraries in any readable formats.")
     ],
     output: Annotated[str, Option("--output", "-o", metavar="TARGET", help=o.TARGET_HELP)],
+    *,
     renumber: o.Renumber = False,
-    to: o.To = None,
-    portable: o.Portable = False,
-    smallest: o.Smallest = False,
-    dialect: o.Dialect = None,
-    fragment_ppm: o.FragmentPpm = None,
-    fragment_tolerance: o.FragmentTolerance = None,
-    force: o.Force = False,
+    writing: dict[str, Any],
     encoding: o.Encoding = None,
 ) -> None:
     """Write several libraries as one.
@@ -33,15 +29,9 @@ def merge(
     with progress_bar("merging") as progress:
         mh.merge(
             sources,
-            o.destination(output, to),
+            o.destination(output, writing["to"]),
             renumber=renumber,
-            to=to,
-            force=force,
-            portable=portable,
-            smallest=smallest,
-            dialect=dialect,
-            fragment_ppm=fragment_ppm,
-            fragment_tolerance=fragment_tolerance,
             encoding=encoding,
             progress=progress,
+            **writing,
         )

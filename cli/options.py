@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from mzspeclib_h5.errors import Notes, UsageError
 
+from .flags import Command, with_flags
 from .terminal import is_terminal, standard_output
 
 if TYPE_CHECKING:
@@ -59,6 +60,22 @@ Encoding = Annotated[
     Option(metavar="NAME", help="The encoding of text that is not UTF-8, UTF-16 or Windows-1252."),
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
+
+
+_WRITING = {
+    "to": To,
+    "portable": Portable,
+    "smallest": Smallest,
+    "dialect": Dialect,
+    "fragment_ppm": FragmentPpm,
+    "fragment_tolerance": FragmentTolerance,
+    "force": Force,
+}
+
+
+def with_writing(command: Command) -> Command:
+    """Put the flags that say how to write in place of a command's parameter `writing`."""
+    return with_flags(command, "writing", _WRITING)
 
 
 @contextmanager

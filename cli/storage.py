@@ -1,9 +1,6 @@
 """`--storage-options`, which every command takes, for each URL that it is given."""
 
-import functools
-import inspect
 import json
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,37 +9,30 @@ from typer import Option
 from mzspeclib_h5.errors import UsageError, storage_error
 from mzspeclib_h5.system.locations import with_options
 
-_FLAG = inspect.Parameter(
-    "storage_options",
-    inspect.Parameter.KEYWORD_ONLY,
-    default=None,
-    annotation=Annotated[
-        str | None,
-        Option(
-            metavar="JSON|@FILE",
-            help='fsspec\'s options for URLs, such as {"anon": true}. Keep secrets in a file.',
-        ),
-    ],
-)
+from .flags import Arguments, Command, with_flags
+
+_FLAG = Annotated[
+    str | None,
+    Option(
+        metavar="JSON|@FILE",
+        help='fsspec\'s options for URLs, such as {"anon": true}. Keep secrets in a file.',
+    ),
+]
 
 
-def with_storage_options(command: Callable[..., None]) -> Callable[..., None]:
+def with_storage_options(command: Command) -> Command:
     """A URL carries its options along, so the command itself need not know of them."""
+    return with_flags(command, "storage", {"storage_options": _FLAG}, _with_options_in_urls)
 
-    @functools.wraps(command)
-    def extended(*, storage_options: str | None = None, **arguments: Any) -> None:
-        options = None if storage_options is None else _parsed(storage_options)
 
-        def located(value: Any) -> Any:
-            return [*map(located, value)] if type(value) is list else with_options(value, options)
+def _with_options_in_urls(arguments: Arguments) -> Arguments:
+    text = arguments.pop("storage")["storage_options"]
+    options = None if text is None else _parsed(text)
 
-        command(**{name: located(value) for name, value in arguments.items()})
+    def located(value: Any) -> Any:
+        return [*map(located, value)] if type(value) is list else with_options(value, options)
 
-    signature = inspect.signature(command)
-    parameters = [*signature.parameters.values(), _FLAG]
-    extended.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    extended.__annotations__ = {one.name: one.annotation for one in parameters}
-    return extended
+    return {name: located(value) for name, value in arguments.items()}
 
 
 def _parsed(text: str) -> dict[str, Any]:

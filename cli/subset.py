@@ -13,6 +13,7 @@ from .terminal import complain, progress_bar
 
 
 @with_criteria
+@o.with_writing
 def subset(
     source: o.Source,
     target: o.Target,
@@ -26,13 +27,7 @@ def subset(
         str | None,
         Option(metavar="FACT", help="Order the spectra by precursor_mz or another numeric fact."),
     ] = None,
-    to: o.To = None,
-    portable: o.Portable = False,
-    smallest: o.Smallest = False,
-    dialect: o.Dialect = None,
-    fragment_ppm: o.FragmentPpm = None,
-    fragment_tolerance: o.FragmentTolerance = None,
-    force: o.Force = False,
+    writing: dict[str, Any],
     encoding: o.Encoding = None,
 ) -> None:
     """Write part of a library as a library of its own.
@@ -43,19 +38,13 @@ def subset(
     with progress_bar("writing") as progress:
         count = mh.subset(
             source,
-            o.destination(target, to),
+            o.destination(target, writing["to"]),
             keys=lists.keys(keys, "--keys") if keys else None,
             top=top,
             sort=sort,
-            to=to,
-            force=force,
-            portable=portable,
-            smallest=smallest,
-            dialect=dialect,
-            fragment_ppm=fragment_ppm,
-            fragment_tolerance=fragment_tolerance,
             encoding=encoding,
             progress=progress,
+            **writing,
             **criteria,
         )
     if not count:
