@@ -56,10 +56,6 @@ def read(source: Source) -> Stream:
     return importlib.import_module(f".{reader_for(source)}", __package__).read(source)
 
 
-def is_hdf5(source: Source) -> bool:
-    return source.is_hdf5
-
-
 def is_mzspeclib(source: Source) -> bool:
     """Whether a source is read as it stands. The fields of any other are mapped to terms."""
     return reader_for(source) in ("text.reader", "json.reader", "hdf5_reader")

@@ -43,7 +43,7 @@ def _through_a_source(
     if not isinstance(location, str | os.PathLike) and not _comes_once(location):
         location.seek(0)
     source = stack.enter_context(Source(location, notes, encoding))
-    if registry.is_hdf5(source):  # compressed, in a pipe, or on a server without ranges
+    if source.is_hdf5:  # compressed, in a pipe, or on a server without ranges
         return Container(source.binary(), purpose=purpose, name=source.name), False
     if purpose != "read":
         raise NotHdf5Error(

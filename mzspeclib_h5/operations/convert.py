@@ -64,7 +64,7 @@ def convert(
 
 
 def _salvaged(source: Source) -> Stream:
-    if not registry.is_hdf5(source):
+    if not source.is_hdf5:
         raise UsageError(f"{source.name} is no HDF5 library, and only those can be salvaged")
     from ..formats.hdf5_reader import salvage
 
