@@ -110,7 +110,7 @@ def time_of(spectrum, seconds_in_unit):
 
 def stated_ions(spectrum):
     """For each peak the backbone ion that its first annotation names, or None."""
-    pattern = r"([abcxyz])(\d+)((?:-\d?[A-Z][A-Z0-9]*)*)(?:\^(\d+))?(?:[/,*]|$)"
+    pattern = r"([abcxyz])(\d+)((?:-\d?[A-Z][A-Z0-9]*)*)(?:\^(\d+))?(?:[/,]|\*\d|$)"
     found = [re.match(pattern, text) for text in spectrum.annotations]
     return [
         (ion[1], int(ion[2]), ion[3][1:], int(ion[4] or 1))

@@ -1,8 +1,49 @@
 """Peptides as OpenSWATH and DIA-NN spell them: by Unimod accession, or else by mass."""
 
+import re
+from collections.abc import Callable
 from functools import lru_cache
 
+import pyarrow.compute as pc
+
+from ...model import strings
+from ...model.strings import Strings
 from ...standards.peptidoform import C_TERMINUS, N_TERMINUS, Modification, Peptidoform
+from .flat import where
+from .peptides import Peptides, first_form, respelled
+
+Spell = Callable[[Peptidoform], str | None]
+_PIECES = r"(?m)^\[[^][\n]*\]-[A-Z]", r"[A-Z]\[[^][\n]*\]"  # a modified terminus, and residue
+_MOST_PIECES = 100
+_DONE = r"^(?:\(UniMod:[0-9]+\))?(?:[A-Z](?:\(UniMod:[0-9]+\))?)+$"
+
+
+def of_all(peptides: Peptides, spell: Spell) -> Strings:
+    """`peptides.spelled` for the spellings here, without parsing each peptide.
+
+    A library has few kinds of modified residue, so as a rule each is replaced in all at once.
+    """
+    unique, codes = strings.distinct(peptides.proforma)
+    text, replaced = "\n".join(unique.to_pylist()), unique
+    for pattern in _PIECES:
+        for piece in sorted(set(re.findall(pattern, text)))[:_MOST_PIECES]:
+            if new := _wherever_it_stands(piece, spell):
+                replaced = pc.replace_substring(replaced, piece, new)
+    is_done = strings.matches(replaced, _DONE) & ~strings.matches(unique, "[(]UniMod")
+    spelled = pc.coalesce(where(is_done, replaced), respelled(where(~is_done, unique), spell))
+    return peptides.or_as_in_the_source(strings.spread(spelled, codes))
+
+
+@lru_cache(1024)
+def _wherever_it_stands(piece: str, spell: Spell) -> str | None:
+    """Its spelling, unless that is another at an end of the peptide."""
+    spelled = (form := first_form(piece)) and spell(form)
+    for before in ("",) if piece[0] == "[" else ("", "G"):
+        for after in ("", "G"):
+            form = first_form(before + piece + after)
+            if not (spelled and form and spell(form) == before + spelled + after):
+                return None
+    return spelled
 
 
 def openswath(form: Peptidoform) -> str | None:

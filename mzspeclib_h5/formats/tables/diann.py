@@ -57,7 +57,7 @@ class _Assays(Assays):
 
     @cached_property
     def modified(self) -> Strings:
-        return self.peptides.spelled(spelling.diann)
+        return spelling.of_all(self.peptides, spelling.diann)
 
     @cached_property
     def proteins(self) -> Strings:

@@ -47,7 +47,11 @@ _OF_A_PRECURSOR = (
     ("PrecursorMz", FLOAT, fact("precursor_mz")),
     ("PrecursorCharge", INTEGER, lambda rows: rows.flat.charge),
     ("PeptideSequence", TEXT, fact("peptide")),
-    ("ModifiedPeptideSequence", TEXT, lambda rows: rows.peptides.spelled(spelling.openswath)),
+    (
+        "ModifiedPeptideSequence",
+        TEXT,
+        lambda rows: spelling.of_all(rows.peptides, spelling.openswath),
+    ),
     ("ProForma", TEXT, fact("proforma")),
     ("Decoy", INTEGER, lambda rows: rows.flat.fact("is_decoy").cast(INTEGER)),
     ("RTInSeconds", FLOAT, lambda rows: rows.flat.time_in(terms.SECOND)),

@@ -1,10 +1,14 @@
 """How an export spells a peptide, and that a modified one never comes out as unmodified."""
 
+import random
+
 import pytest
 from export_support import cells, exported, library_of, peptide, said
 from legacy_support import warned
 
 import mzspeclib_h5 as mh
+from mzspeclib_h5.formats.exporting import spelling
+from mzspeclib_h5.standards import proforma
 
 BARE, STRIPPED = 402.72672, {"MS:1000888": "TSEAGLVK", "MS:1000041": 2}
 
@@ -31,6 +35,32 @@ def test_by_accession_or_else_by_mass(tmp_path, text, spelled):
         rows, warnings = exported(tmp_path, [peptide(f"{text}/2")], dialect=dialect)
         assert cells(rows, column) == [expected]
         assert not any("spells it" in warning for warning in warnings)
+
+
+def test_spelling_in_bulk_agrees_with_spelling_one_by_one(tmp_path):
+    rng = random.Random(1)
+    tags = [
+        "Acetyl",
+        "Oxidation",
+        "Amidated",
+        "Gln->pyro-Glu",
+        "+57.021",
+        "+1.5",
+        "Tag",
+        "UNIMOD:259",
+    ]
+
+    def tag(chance):
+        return f"[{rng.choice(tags)}]" if rng.random() < chance else ""
+
+    def text():
+        body = "".join(rng.choice("KMQCG") + tag(0.3) + tag(0.03) for _ in range(rng.randint(1, 4)))
+        return "-".join(filter(None, [tag(0.4), body, tag(0.1)]))
+
+    texts = [text() for _ in range(1500)]
+    rows, _ = exported(tmp_path, [peptide(f"{one}/2") for one in texts])
+    expected = [spelling.openswath(proforma.parse(one)[0]) or one for one in texts]
+    assert cells(rows, "ModifiedPeptideSequence") == expected
 
 
 def kept(name, value):
