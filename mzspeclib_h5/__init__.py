@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from .interop.matchms import to_matchms
     from .interop.plotting import plot
     from .interop.spectrum_utils import to_spectrum_utils
-    from .library.library import Library, PeakBatch, open
+    from .library.library import Library, open
+    from .library.peak_batch import PeakBatch
     from .library.values import between
     from .model.attributes import Attribute, Attributes
     from .model.entries import Spectrum
@@ -53,7 +54,8 @@ _MODULES = {
     "interop.matchms": ["to_matchms"],
     "interop.plotting": ["plot"],
     "interop.spectrum_utils": ["to_spectrum_utils"],
-    "library.library": ["Library", "PeakBatch", "open"],
+    "library.library": ["Library", "open"],
+    "library.peak_batch": ["PeakBatch"],
     "library.values": ["between"],
     "operations.merge": ["merge"],
     "model.attributes": ["Attribute", "Attributes"],

@@ -81,7 +81,7 @@ class Container:
 
     def inspect(self, function: Callable[[Any], Any]) -> Any:
         """What a function makes of the `h5py.File`, or None as with `tolerate`."""
-        self._check_open()
+        self.check_open()
         return self.file.patiently(self._guarded, "its HDF5 structure", function, self._handles[0])
 
     def _open(self, handles: list[Any]) -> None:
@@ -102,13 +102,13 @@ class Container:
         if name not in self._tables:
             check_length(table := self.file.patiently(self._open_table, name), self.tables)
             with locks.HDF5:
-                self._check_open()
+                self.check_open()
                 self._tables.setdefault(name, table)
         return self._tables[name]
 
     def _open_table(self, name: str) -> Table:
         with hdf5_calls(self.file, name):
-            self._check_open()
+            self.check_open()
             dataset = members.member(self._handles[0].id, name.encode(), self.name, name)
             return self._table_of(name, dataset)
 
@@ -121,7 +121,7 @@ class Container:
         for table in self._tables.values():
             check_length(table, self._tables)
 
-    def _check_open(self) -> None:
+    def check_open(self) -> None:
         if self.file.closed:
             raise ClosedError(f"{self.name} is closed")
 

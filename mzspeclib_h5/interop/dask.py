@@ -55,7 +55,7 @@ def to_dask(
         else open(library, storage_options=storage_options)
     ) as opened:
         pickled, positions = _Pickled(pickle.dumps(opened)), range(len(opened))
-        empty = Tabulator(opened._open()._reader, None, terms, peaks).whole(range(0))
+        empty = Tabulator(opened._open_reader(), None, terms, peaks).whole(range(0))
     _list_types().update((one.name, one.type) for one in empty.schema if one.type.num_fields)
     starts = positions[::partition_size] or [0]
     with dask.config.set({"dataframe.convert-string": False}):  # it would print the arrays
@@ -79,7 +79,7 @@ def _partition(
     """Dask passes the `columns` that a computation uses, so unused peaks are never decoded."""
     peaks = peaks and (columns is None or any(name in columns for name in _PEAK_COLUMNS))
     with pickle.loads(pickled) as library:
-        table = Tabulator(library._open()._reader, None, terms, peaks).whole(positions)
+        table = Tabulator(library._open_reader(), None, terms, peaks).whole(positions)
     frame = _frame(table, positions)
     return frame if columns is None else frame[columns]
 

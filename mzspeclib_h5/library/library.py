@@ -2,33 +2,30 @@
 
 from __future__ import annotations
 
-import operator
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NoReturn, SupportsIndex, overload
+from typing import TYPE_CHECKING, Any, NoReturn, SupportsIndex
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .. import limits
-from ..errors import ClosedError, FileChangedError, MissingKeyError, MzSpecLibError, UsageError
+from ..errors import FileChangedError, MzSpecLibError, UsageError
 from ..hdf5.container import DEFAULT_CACHE_BYTES, Container
-from ..hdf5.reader import Reader, sections_of
+from ..hdf5.reader import Reader
 from ..model.attributes import Attributes
 from ..model.entries import Floats, Spectrum, spectrum_of
-from ..model.inheritance import SET_KINDS, Kind
-from ..model.sections import Cluster, resolved
+from ..model.inheritance import SET_KINDS
 from ..system.locations import Location, StorageOptions, with_options
 from . import find
-from .values import Between, listed
+from .keys import Integers, ascending, located, position_of
+from .peak_batch import PeakBatch
+from .values import Between
+from .views import Clusters, Positions
 
 if TYPE_CHECKING:
     import pyarrow
 
     from .summary import Summary
 
-Integers = NDArray[np.int64]
 Texts = str | Iterable[str]
 
 
@@ -48,28 +45,6 @@ def open(
     if cache_bytes < 0:
         raise UsageError(f"cache_bytes can't be negative, and is {cache_bytes}")
     return Library(Container(with_options(source, storage_options), cache_bytes))
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class PeakBatch:
-    """The peaks of many spectra in flat arrays. Those of `keys[i]` are `batch[i]`, at
-    `offsets[i]:offsets[i + 1]`."""
-
-    keys: Integers
-    offsets: Integers
-    mz: Floats
-    intensity: Floats
-
-    def __len__(self) -> int:
-        return len(self.keys)
-
-    def __getitem__(self, index: SupportsIndex) -> tuple[Floats, Floats]:
-        at = range(len(self))[operator.index(index)]
-        rows = slice(self.offsets[at], self.offsets[at + 1])
-        return self.mz[rows], self.intensity[rows]
-
-    def __repr__(self) -> str:
-        return f"<PeakBatch of {len(self):,} spectra, {len(self.mz):,} peaks>"
 
 
 class Library:
@@ -96,10 +71,13 @@ class Library:
         return self._keys.count
 
     def __contains__(self, key: object) -> bool:
-        return isinstance(key, int | np.integer) and self._open()._keys.position(int(key)) >= 0
+        return (
+            isinstance(key, int | np.integer)
+            and self._open_reader().spectrum_keys.position(int(key)) >= 0
+        )
 
     def __getitem__(self, key: SupportsIndex) -> Spectrum:
-        return self._spectrum(self._position(key))
+        return self._spectrum(position_of(self._reader, key))
 
     def __iter__(self) -> Iterator[Spectrum]:
         return iter(self.iloc)
@@ -117,7 +95,7 @@ class Library:
         return None if self._container.file.closed else library_html(self._reader)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        container = self._open()._container
+        container = self._open_reader().container
         if container.file.address is None:
             raise UsageError("a library opened from a file object can't be pickled: open its path")
         return _reopen, (container.file.address, container.cache.limit, container.identity)
@@ -153,11 +131,11 @@ class Library:
         first = self._keys.first  # if keys are consecutive, two calls can be spared
         if first is not None and type(key) is int and 0 <= key - first < self._keys.count:
             return self._peaks_at(key - first)
-        return self._peaks_at(self._position(key))
+        return self._peaks_at(position_of(self._reader, key))
 
     def peak_batch(self, keys: Iterable[SupportsIndex]) -> PeakBatch:
         """The peaks of any keys, in the order given. Each chunk is decoded only once."""
-        wanted, positions = self._positions(keys)
+        wanted, positions = located(self._open_reader(), keys)
         return PeakBatch(wanted, *self._reader.peaks.gathered(positions))
 
     def peak_batches(self, size: int = 10_000) -> Iterator[PeakBatch]:
@@ -217,7 +195,7 @@ class Library:
             exclude: As `where`. A spectrum is left out if any one of them holds.
         """
         found = find.positions(
-            self._open()._reader,
+            self._open_reader(),
             precursor_mz=precursor_mz,
             ppm=ppm,
             tolerance=tolerance,
@@ -256,8 +234,8 @@ class Library:
         """
         from .table import Tabulator, taken
 
-        tabulator = Tabulator(self._open()._reader, columns, terms, peaks)
-        positions, order = self._ascending(keys)
+        tabulator = Tabulator(self._open_reader(), columns, terms, peaks)
+        positions, order = ascending(self._reader, keys)
         table = tabulator.whole(positions)
         tabulator.check_names()
         return table if order is None else taken(table, order)
@@ -270,7 +248,7 @@ class Library:
         """
         from .fragments import fragments
 
-        return fragments(self._open()._reader, *self._ascending(keys))
+        return fragments(self._open_reader(), *ascending(self._reader, keys))
 
     def summary(self, *, sample: int | None = None) -> Summary:
         """What the library holds, as a dict that JSON can take and that prints as a report.
@@ -281,132 +259,14 @@ class Library:
         """
         from .summary import summarize
 
-        return summarize(self._open()._reader, sample)
-
-    def _ascending(
-        self, keys: Iterable[SupportsIndex] | None
-    ) -> tuple[range | Integers, Integers | None]:
-        """The distinct positions of some keys or of all, and how to get the keys' order back."""
-        if keys is None:
-            return range(len(self)), None
-        positions = self._positions(keys)[1]
-        if (positions[1:] > positions[:-1]).all():
-            return positions, None
-        return np.unique(positions, return_inverse=True)
+        return summarize(self._open_reader(), sample)
 
     def _spectrum(self, position: int) -> Spectrum:
         return spectrum_of(*self._reader.spectrum(position), self._reader.sets)
 
-    def _position(self, key: SupportsIndex) -> int:
-        try:
-            position = self._keys.position(operator.index(key))
-        except TypeError:
-            raise TypeError(
-                f"a key is an integer, not {key!r}: use find() for names, and iloc for slices"
-            ) from None
-        return position if position >= 0 else self._missing(key)
-
-    def _positions(self, keys: Iterable[SupportsIndex]) -> tuple[Integers, Integers]:
-        keys = keys if hasattr(keys, "__array__") else list(keys)
-        given = np.asarray(keys)
-        if given.dtype == bool:
-            raise TypeError("keys must be integers, not a mask: give library.keys()[mask]")
-        if given.ndim != 1:
-            raise TypeError(f"keys must be a flat sequence of integers, not of shape {given.shape}")
-        fits = given.dtype.kind == "i" or (
-            given.dtype.kind == "u" and int(given.max(initial=0)) <= limits.KEY
-        )
-        if not fits:  # say what is wrong with the first that is no key
-            given = np.array([self._keys.at(self._position(key)) for key in keys], np.int64)
-        wanted = given.astype(np.int64)
-        positions = self._open()._keys.positions(wanted)
-        if len(positions) and positions[at := positions.argmin()] < 0:
-            self._missing(wanted[at])
-        return wanted, positions
-
-    def _missing(self, key: SupportsIndex) -> NoReturn:
-        name = self._open()._container.name
-        raise MissingKeyError(int(key), f"{name} has no spectrum with the key {key}")
-
-    def _open(self) -> Library:
-        if self._container.file.closed:
-            raise ClosedError(f"{self._container.name} is closed")
-        return self
-
-
-class Positions(Sequence[Spectrum]):
-    """A library's spectra by position. It pickles, and serves as a map-style dataset."""
-
-    def __init__(self, library: Library) -> None:
-        self._library = library
-
-    def __len__(self) -> int:
-        return len(self._library)
-
-    @overload
-    def __getitem__(self, index: SupportsIndex) -> Spectrum: ...
-    @overload
-    def __getitem__(self, index: slice | Iterable[SupportsIndex]) -> list[Spectrum]: ...
-    def __getitem__(self, index: Any) -> Spectrum | list[Spectrum]:
-        positions = range(len(self))
-        if isinstance(index, slice):
-            return [self._library._spectrum(position) for position in positions[index]]
-        if isinstance(index, Iterable) and getattr(index, "ndim", None) != 0:
-            return [self[operator.index(one)] for one in self._unmasked(listed(index))]
-        if not -len(self) <= operator.index(index) < len(self):
-            raise IndexError(f"position {index} is outside a library of {len(self):,} spectra")
-        return self._library._spectrum(positions[index])
-
-    def __iter__(self) -> Iterator[Spectrum]:
-        return map(self._library._spectrum, range(len(self)))
-
-    def _unmasked(self, given: list[Any]) -> list[Any]:
-        if not given or not all(isinstance(one, bool) for one in given):
-            return given
-        if len(given) != len(self):
-            raise IndexError(f"a mask of {len(given):,} is given for {len(self):,} spectra")
-        return np.flatnonzero(given).tolist()
-
-    def __repr__(self) -> str:
-        return f"{self._library!r}.iloc"
-
-
-class Clusters:
-    """A library's clusters by key. Like the library, it iterates over entries, not keys."""
-
-    def __init__(self, library: Library) -> None:
-        self._library = library
-
-    def keys(self) -> Integers:
-        """The key of every cluster, in file order."""
-        return self._library._reader.cluster_keys.all()
-
-    def __len__(self) -> int:
-        return self._library._reader.clusters.count
-
-    def __contains__(self, key: object) -> bool:
-        return isinstance(key, int | np.integer) and self._position(key) >= 0
-
-    def __getitem__(self, key: SupportsIndex) -> Cluster:
-        if (position := self._position(key)) < 0:
-            name = self._library._container.name
-            raise MissingKeyError(int(key), f"{name} has no cluster with the key {key}")
-        return self._cluster(position)
-
-    def __iter__(self) -> Iterator[Cluster]:
-        return map(self._cluster, range(len(self)))
-
-    def __repr__(self) -> str:
-        return f"<{len(self):,} clusters of {self._library!r}>"
-
-    def _position(self, key: SupportsIndex) -> int:
-        return self._library._open()._reader.cluster_keys.position(operator.index(key))
-
-    def _cluster(self, position: int) -> Cluster:
-        reader = self._library._reader
-        rows = reader.clusters.rows(position)
-        own = sections_of(rows, reader.lexicon)[0][2]
-        return Cluster(rows[0], resolved(Kind.CLUSTER, own, reader.sets))
+    def _open_reader(self) -> Reader:
+        self._container.check_open()
+        return self._reader
 
 
 class _Unusable(Library):

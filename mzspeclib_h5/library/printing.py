@@ -9,6 +9,7 @@ from ..errors import Notes
 from ..hdf5.scanning import Scanner
 from ..model import batch_sets
 from ..model.ragged import Array
+from .keys import located
 from .library import Library
 from .table import Tabulator
 
@@ -21,7 +22,7 @@ def print_spectra(
     With `bare`, JSON is the one spectrum's object and not a list.
     """
     reader, notes = library._reader, Notes()
-    positions, scanner = library._positions(keys)[1], Scanner(reader)
+    positions, scanner = located(library._reader, keys)[1], Scanner(reader)
     parts = (part for run in _runs(positions) for part in scanner.plan(run.start, run.stop))
     batches = (scanner.read(part) for part in parts)
     if inherited:
@@ -50,6 +51,6 @@ def rows_of(library: Library, keys: Array, columns: list[str]) -> Iterator[tuple
     tabulator.check_names()
     return (
         row
-        for table in tabulator.parts(library._positions(keys)[1])
+        for table in tabulator.parts(located(library._reader, keys)[1])
         for row in zip(*(column.to_pylist() for column in table.columns), strict=True)
     )

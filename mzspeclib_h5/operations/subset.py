@@ -12,6 +12,7 @@ from ..formats.source import Progress
 from ..hdf5.reader import Reader
 from ..hdf5.scanning import Scanner
 from ..library.any_format import as_hdf5
+from ..library.keys import located
 from ..library.library import Library
 from ..model.batch import Batch, Stream
 from ..model.batch_editing import strongest
@@ -80,8 +81,8 @@ def subset(
 
 def _chosen(library: Library, keys: Iterable[int] | None, criteria: Mapping[str, Any]) -> Array:
     if keys is None:
-        return library._positions(library.find(**criteria))[1]
-    positions = np.unique(library._positions(keys)[1])
+        return located(library._reader, library.find(**criteria))[1]
+    positions = np.unique(located(library._reader, keys)[1])
     return np.intersect1d(positions, _chosen(library, None, criteria)) if criteria else positions
 
 

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import UsageError, excerpt
-from ..library.library import Integers, Library
+from ..library.keys import Integers
+from ..library.library import Library
 from ..standards.usi import parse_usi
 from .usis import Usis
 

@@ -4,7 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..library.library import Integers, Library
+from ..library.keys import Integers
+from ..library.library import Library
 from ..standards import terms
 from ..standards.usi import USI, UsiError, parse_usi
 
