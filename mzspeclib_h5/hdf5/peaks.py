@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import VersionError
 from ..kernels.codings import decode, decode_one
 from ..model import ragged
-from ..model.entries import Floats
+from ..model.peak_cells import Floats
 from ..model.ragged import Array
 from .container import Container
 from .layout import CODED

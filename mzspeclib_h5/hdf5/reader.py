@@ -9,8 +9,8 @@ import numpy as np
 
 from ..errors import DamagedFileError
 from ..model.attributes import Attribute
-from ..model.entries import Cells, Floats
 from ..model.inheritance import SET_KINDS, Header, Kind, Sets
+from ..model.peak_cells import Cells, Floats
 from ..model.ragged import Array
 from ..model.sections import Section
 from ..standards import terms

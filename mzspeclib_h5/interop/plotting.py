@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import UsageError, import_extra
-from ..model.entries import Floats, Spectrum
+from ..model.entries import Spectrum
+from ..model.peak_cells import Floats
 from ..system.safe_writing import replacing
 from .drawing import COLOURS, MZ_LABELS, Drawing, legend_of
 

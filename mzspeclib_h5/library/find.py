@@ -7,7 +7,7 @@ import math
 import operator
 import re
 from array import array
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from numbers import Real
 from typing import Any
@@ -18,7 +18,6 @@ from ..errors import UsageError
 from ..hdf5 import layout, text_index
 from ..hdf5.reader import Reader
 from ..model import notation
-from ..model.attributes import Attributes
 from ..model.entries import Spectrum, spectrum_of
 from ..model.facts import FACTS
 from ..model.ragged import Array
@@ -184,7 +183,7 @@ def _by_peptide(reader: Reader, texts: list[str]) -> Array:
     wanted = peptides.Peptides(texts)
     proposed = _union(text_index.with_residues(reader, one) for one in wanted.residues)
     needed = {*peptides.TERMS, terms.CHARGE}
-    found = _confirmed(reader, proposed, needed, lambda s: wanted.are_in(s, _sections(s)))
+    found = _confirmed(reader, proposed, needed, wanted.are_in)
     wanted.check_understood()
     return found
 
@@ -195,7 +194,7 @@ def _by_usi(reader: Reader, usis: list[str]) -> Array:
     def has_one(spectrum: Spectrum) -> bool:
         return any(
             notation.spectrum_identifier(a.text) in wanted
-            for section in _sections(spectrum)
+            for section in spectrum._built_parts().attributes_by_section()
             for a in section
             if a.accession in terms.USIS
         )
@@ -227,11 +226,3 @@ def _pointed_at(reader: Reader, text: str) -> Array:
             if is_ours and 0 <= position < reader.spectra.count:
                 return np.array([position])
     return _NONE
-
-
-def _sections(spectrum: Spectrum) -> Iterator[Attributes]:
-    yield spectrum.attributes
-    yield from (analyte.attributes for analyte in spectrum.analytes.values())
-    for interpretation in spectrum.interpretations.values():
-        yield interpretation.attributes
-        yield from (member.attributes for member in interpretation.members.values())

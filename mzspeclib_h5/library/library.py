@@ -12,8 +12,9 @@ from ..errors import FileChangedError, MzSpecLibError, UsageError
 from ..hdf5.container import DEFAULT_CACHE_BYTES, Container
 from ..hdf5.reader import Reader
 from ..model.attributes import Attributes
-from ..model.entries import Floats, Spectrum, spectrum_of
+from ..model.entries import Spectrum, spectrum_of
 from ..model.inheritance import SET_KINDS
+from ..model.peak_cells import Floats
 from ..system.locations import Location, StorageOptions, with_options
 from . import find
 from .keys import Integers, ascending, located, position_of

@@ -4,7 +4,7 @@ import operator
 from dataclasses import dataclass
 from typing import SupportsIndex
 
-from ..model.entries import Floats
+from ..model.peak_cells import Floats
 from .keys import Integers
 
 

@@ -49,9 +49,9 @@ class Peptides:
         if doubt := _doubt(query.forms):
             self._doubts[text] = doubt
 
-    def are_in(self, spectrum: Spectrum, sections: Iterable[Attributes]) -> bool:
+    def are_in(self, spectrum: Spectrum) -> bool:
         is_found = False
-        for section in sections:
+        for section in spectrum._built_parts().attributes_by_section():
             stated = [a.text for a in section if a.accession == terms.STRIPPED_SEQUENCE]
             notations = [a.text for a in section if a.accession in terms.PROFORMA]
             if self._bare:

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import zip_longest
 from types import EllipsisType
-from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..errors import UsageError
 from ..standards import terms
 from . import editing, facts, markup
 from .attributes import Attributes, AttributesLike
 from .inheritance import Kind, Sets
+from .peak_cells import Cells, Floats, columns_of, given_cells, given_peaks
 from .sections import (
     Analyte,
     Cluster,
@@ -26,17 +26,13 @@ from .sections import (
     by_id,
     held,
     parts_of,
-    resolved,
+    section_for,
     with_in_front,
-    written_out,
 )
 
 if TYPE_CHECKING:
     from ..standards.mzpaf import Annotation
 
-Floats: TypeAlias = NDArray[np.float64]
-# For each peak: its annotation, and its further cells with a tab before each. None is no cell.
-Cells: TypeAlias = tuple[Sequence[str | None], Sequence[str | None]]
 Value = TypeVar("Value")
 
 # Pickles of release 1.0.0 look for these here.
@@ -127,10 +123,10 @@ class Spectrum:
             )
         else:
             stated[terms.CHARGE] = precursor_charge
-        peaks = _given_peaks(mz, intensity)
+        peaks = given_peaks(mz, intensity)
         own = editing.recounted(with_in_front(parts.attributes, stated), len(peaks[0]))
         parts = parts._replace(attributes=own)
-        cells = _given_cells(len(peaks[0]), annotations, peak_columns)
+        cells = given_cells(len(peaks[0]), annotations, peak_columns)
         self.__setstate__((key, parts, peaks, cells))
 
     @property
@@ -172,15 +168,7 @@ class Spectrum:
     @property
     def peak_columns(self) -> list[list[str]]:
         """Columns 4 and up, each with one text for every peak; "" is an empty or absent cell."""
-        further = self._built_cells()[1]
-        if not any(further):
-            return []
-        if all(further):  # as a rule each row has one cell, and a single split gives the column
-            column = "".join(cast("Sequence[str]", further)).split("\t")[1:]
-            if len(column) == len(further):
-                return [column]
-        rows = [(cells or "").split("\t") for cells in further]
-        return [list(column) for column in zip_longest(*rows, fillvalue="")][1:]
+        return columns_of(self._built_cells())
 
     def replace(
         self,
@@ -219,7 +207,7 @@ class Spectrum:
         }
         parts = parts.changed({term: one for term, one in stated.items() if one is not None})
         parts = parts.changed({} if attributes is None else attributes)
-        peaks = _given_peaks(
+        peaks = given_peaks(
             self.mz if mz is None else mz, self.intensity if intensity is None else intensity
         )
         cells, count = self._built_cells(), len(peaks[0])
@@ -233,7 +221,7 @@ class Spectrum:
         if count != len(self.mz) or annotations is not None or peak_columns is not None:
             labels = self.annotations if annotations is None and any(cells[0]) else annotations
             columns = self.peak_columns if peak_columns is None else peak_columns
-            cells = _given_cells(count, labels, columns)
+            cells = given_cells(count, labels, columns)
         return self._with_peaks(self.key if key is ... else key, parts, peaks, cells)
 
     def keep_peaks(self, which: ArrayLike | slice) -> Spectrum:
@@ -329,50 +317,8 @@ def spectrum_of(key: int | None, content: Content, sets: Mapping[int, Sets]) -> 
 
 
 def content_for(entry: Spectrum | Cluster, sets: Mapping[int, Sets]) -> tuple[Any, ...]:
-    """An entry's sections, peaks and cells for a library with these sets, to mean the same there.
-
-    If they would not give a section what it inherited where it came from, that is written out.
-    """
-
-    def section(kind: int, number: int, attributes: Attributes) -> Section:
-        own = list(attributes.own)
-        if len(own) < len(attributes) and resolved(kind, own, sets) != attributes:
-            own = written_out(attributes)
-        return kind, number, own
-
+    """An entry's sections, peaks and cells, to mean the same in a library with these sets."""
     if isinstance(entry, Cluster):
-        return ([section(Kind.CLUSTER, 0, entry.attributes)],)
-    sections = [section(Kind.SPECTRUM, 0, entry.attributes)]
-    sections += [section(Kind.ANALYTE, a.id, a.attributes) for a in entry.analytes.values()]
-    for one in entry.interpretations.values():
-        sections.append(section(Kind.INTERPRETATION, one.id, one.attributes))
-        sections += [section(Kind.MEMBER, m.id, m.attributes) for m in one.members.values()]
+        return ([section_for(Kind.CLUSTER, 0, entry.attributes, sets)],)
+    sections = [section_for(*one, sets) for one in entry._built_parts().sections()]
     return sections, *entry._built_peaks(), *entry._built_cells()
-
-
-def _given_peaks(mz: ArrayLike, intensity: ArrayLike) -> tuple[Floats, Floats]:
-    peaks = np.array(mz, np.float64), np.array(intensity, np.float64)
-    if peaks[0].ndim != 1 or peaks[0].shape != peaks[1].shape:
-        raise UsageError(
-            f"mz and intensity must be flat and equally long, "
-            f"not of shapes {peaks[0].shape} and {peaks[1].shape}"
-        )
-    return peaks
-
-
-def _given_cells(
-    count: int, annotations: Iterable[object] | None, columns: Iterable[Iterable[object]]
-) -> Cells:
-    def texts(column: Iterable[object], what: str) -> list[str]:
-        cells = ["" if cell is None else str(cell) for cell in column]
-        if len(cells) != count:
-            raise UsageError(f"{what} has {len(cells)} values for {count} peaks")
-        if any(sign in "".join(cells) for sign in "\t\r\n"):
-            raise UsageError(f"{what} holds a tab or a line break, which no peak cell may")
-        return cells
-
-    labels = [""] * count if annotations is None else texts(annotations, "annotations")
-    further = [texts(column, "a peak column") for column in columns]
-    if not further:
-        return [label or None for label in labels], [None] * count
-    return labels, ["\t" + "\t".join(row) for row in zip(*further, strict=True)]

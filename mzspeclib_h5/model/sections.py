@@ -79,17 +79,30 @@ class Parts(NamedTuple):
     analytes: dict[int, Analyte]
     interpretations: dict[int, Interpretation]
 
-    def titled(self) -> Iterator[tuple[str, Attributes]]:
-        """The attributes of each section, with its name."""
-        yield "spectrum", self.attributes
-        yield from ((f"analyte {one.id}", one.attributes) for one in self.analytes.values())
+    def sections(self) -> Iterator[tuple[Kind, int, Attributes]]:
+        """The kind, the id and the attributes of each, in the order of a file."""
+        yield Kind.SPECTRUM, 0, self.attributes
+        yield from ((Kind.ANALYTE, one.id, one.attributes) for one in self.analytes.values())
         for one in self.interpretations.values():
-            yield f"interpretation {one.id}", one.attributes
-            yield from ((f"member {m.id}", m.attributes) for m in one.members.values())
+            yield Kind.INTERPRETATION, one.id, one.attributes
+            yield from ((Kind.MEMBER, m.id, m.attributes) for m in one.members.values())
+
+    def attributes_by_section(self) -> list[Attributes]:
+        return [attributes for _, _, attributes in self.sections()]
+
+    def titled(self) -> Iterator[tuple[str, Attributes]]:
+        """The attributes of each section, under a title such as "Interpretation 1, member 2"."""
+        title = ""
+        for kind, number, attributes in self.sections():
+            if kind == Kind.MEMBER:
+                yield f"{title}, member {number}", attributes
+            else:
+                title = kind.noun.title() + ("" if kind == Kind.SPECTRUM else f" {number}")
+                yield title, attributes
 
     def changed(self, values: Mapping[str, object]) -> Parts:
         """A copy that shares no section, with the values of some terms changed."""
-        new = iter(editing.changed([attributes for _, attributes in self.titled()], values))
+        new = iter(editing.changed(self.attributes_by_section(), values))
         own, analytes = next(new), {n: Analyte(n, next(new)) for n in self.analytes}
         interpretations = {
             n: Interpretation(n, next(new), {m: next(new) for m in one.members})
@@ -101,6 +114,16 @@ class Parts(NamedTuple):
 def resolved(kind: int, own: Sequence[Attribute], sets: Mapping[int, Sets]) -> Attributes:
     """A section's attributes, with those that it inherits."""
     return Attributes(own, inherit(own, sets[kind])) if kind in sets else Attributes(own)
+
+
+def section_for(
+    kind: int, number: int, attributes: Attributes, sets: Mapping[int, Sets]
+) -> Section:
+    """If these sets would not give a section what it has inherited, that is written out."""
+    own = list(attributes.own)
+    if len(own) < len(attributes) and resolved(kind, own, sets) != attributes:
+        own = written_out(attributes)
+    return kind, number, own
 
 
 def parts_of(sections: Sequence[Section], sets: Mapping[int, Sets]) -> Parts:

@@ -1,7 +1,6 @@
 """A spectrum as the page shows it. Keys go as text, since JavaScript's numbers lack the digits."""
 
 import re
-from collections.abc import Iterator
 from typing import Any
 
 from ..interop.drawing import MZ_LABELS, Drawing, legend_of
@@ -38,7 +37,7 @@ def whole(spectrum: Spectrum) -> dict[str, Any]:
         "residues": _residues(spectrum, drawing),
         "sections": [
             {"title": title, "rows": attribute_rows(attributes)}
-            for title, attributes in _sections(spectrum)
+            for title, attributes in spectrum._built_parts().titled()
         ],
     }
 
@@ -78,16 +77,6 @@ def _residues(spectrum: Spectrum, drawing: Drawing) -> list[dict[str, Any]]:
         if 1 <= number <= last:
             residues[number - 1 if series in "abc" else last - number]["ions"].append(series)
     return residues
-
-
-def _sections(spectrum: Spectrum) -> Iterator[tuple[str, Attributes]]:
-    yield "Spectrum", spectrum.attributes
-    for analyte in spectrum.analytes.values():
-        yield f"Analyte {analyte.id}", analyte.attributes
-    for one in spectrum.interpretations.values():
-        yield f"Interpretation {one.id}", one.attributes
-        for member in one.members.values():
-            yield f"Interpretation {one.id}, member {member.id}", member.attributes
 
 
 def attribute_rows(attributes: Attributes) -> list[dict[str, Any]]:

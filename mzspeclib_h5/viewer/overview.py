@@ -7,7 +7,7 @@ import numpy as np
 
 from ..library import report
 from ..library.library import Library
-from ..model.entries import Floats
+from ..model.peak_cells import Floats
 
 SAMPLE = 100_000  # spectra, of a larger library, unless the user asks for all
 

@@ -7,7 +7,8 @@ from typing import Any
 from ..errors import UsageError, excerpt
 from ..library.library import Library
 from ..model.attributes import Attribute
-from ..model.entries import Floats, Spectrum
+from ..model.entries import Spectrum
+from ..model.peak_cells import Floats
 from ..standards import terms
 from ..standards.usi import parse_usi
 from .usis import Usis
