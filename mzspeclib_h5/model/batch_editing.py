@@ -50,6 +50,14 @@ def _chained(offsets: Iterable[Array]) -> Array:
     return ragged.offsets_of(np.concatenate([part[1:] - part[:-1] for part in offsets]))
 
 
+def with_texts(batch: Batch, rows: Array, texts: strings.Strings) -> Batch:
+    """The batch with other values in these rows of its attributes."""
+    if not len(rows):
+        return batch
+    text = strings.put(batch.attributes.text, rows, texts)
+    return replace(batch, attributes=replace(batch.attributes, text=text))
+
+
 def strongest(batch: Batch, top: int, header: Header) -> Batch:
     """Each spectrum with at most `top` peaks, in their order. Of equals, the earlier is kept."""
     peaks = batch.peaks
@@ -78,9 +86,7 @@ def _recounted(batch: Batch, is_cut: Array, count: int, header: Header) -> Batch
         return rows[is_own & is_cut[batch.entry_of(rows)]]
 
     rows = stating(batch)
-    counts = strings.from_list([str(count)] * len(rows))
-    text = strings.put(batch.attributes.text, rows, counts)
-    batch = replace(batch, attributes=replace(batch.attributes, text=text))
+    batch = with_texts(batch, rows, strings.from_list([str(count)] * len(rows)))
     if terms.NUMBER_OF_PEAKS not in batch_sets.bearing_on_inheritance(header):
         return batch
     resolved = batch_sets.with_inherited(batch, header)

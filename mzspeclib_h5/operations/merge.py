@@ -17,11 +17,11 @@ from ..formats.source import Progress, Source
 from ..model import batch_sets, strings
 from ..model.attributes import Attribute
 from ..model.batch import Batch, Stream
+from ..model.batch_editing import with_texts
 from ..model.header_merging import SetName, merge_headers
 from ..model.inheritance import Header, Kind
 from ..model.ragged import Array
 from ..model.references import DANGLING, look_up, references
-from ..model.strings import Strings
 from ..standards import terms
 from ..system.locations import Location, StorageOptions, with_options
 from .output import Output
@@ -176,7 +176,7 @@ class _NewKeys:
             named.note(self._notes, message, library.name, at < 0)
             message = "a reference to a key that was used twice now names the first of them"
             named.note(self._notes, message, library.name, repeated[at])
-            batch = _with_texts(batch, named.rows, named.texts(np.where(at < 0, moved, new[at])))
+            batch = with_texts(batch, named.rows, named.texts(np.where(at < 0, moved, new[at])))
             yield self._with_next_keys(batch)
 
     def _with_next_keys(self, batch: Batch) -> Batch:
@@ -184,7 +184,7 @@ class _NewKeys:
         self._given[batch.kind] += len(batch)
         copies = batch.attributes.rows_of([_KEY_TERMS[batch.kind]])
         texts = print_integers(keys[batch.entry_of(copies)])
-        return replace(_with_texts(batch, copies, texts), keys=keys)
+        return replace(with_texts(batch, copies, texts), keys=keys)
 
 
 def _reclaimed(batch: Batch, library: _Library, notes: Notes) -> Batch:
@@ -194,14 +194,7 @@ def _reclaimed(batch: Batch, library: _Library, notes: Notes) -> Batch:
         return batch
     rows, claimed, which = batch_sets.claims(batch)
     names = strings.from_list([library.new_names.get(claim, claim[1]) for claim in claimed])
-    batch = _with_texts(batch, rows, strings.take(names, which))
+    batch = with_texts(batch, rows, strings.take(names, which))
     former_all = [library.new_names.get((kind, "all")) for kind in Kind]
     claims = [[Attribute.of(terms.SET_NAME, name)] if name else [] for name in former_all]
     return batch_sets.with_in_front(batch, claims, batch.sections.kind.astype(np.int64))
-
-
-def _with_texts(batch: Batch, rows: Array, texts: Strings) -> Batch:
-    if not len(rows):
-        return batch
-    text = strings.put(batch.attributes.text, rows, texts)
-    return replace(batch, attributes=replace(batch.attributes, text=text))
