@@ -14,7 +14,7 @@ from ..model.ragged import Array
 from ..standards import terms, vocabulary
 from .scans import sampled, scan
 from .selectors import Selector
-from .where import Condition, Finding, ancestors, as_numbers
+from .where import Condition, Outcome, ancestors, as_numbers
 
 SMALL = 20_000  # spectra, which are scanned in no time
 _MOST_VALUES = 2_000  # that are compared with the one that was asked for
@@ -38,15 +38,15 @@ class Record:
         self._ends: list[float] = []
         self._children: dict[str, None] = {}
 
-    def add(self, finding: Finding) -> None:
-        self.is_met |= bool(finding.meets.any())
-        self._children |= dict.fromkeys(finding.children)
-        if self.is_met or not len(finding.refused):
+    def add(self, outcome: Outcome) -> None:
+        self.is_met |= bool(outcome.meets.any())
+        self._children |= dict.fromkeys(outcome.children)
+        if self.is_met or not len(outcome.refused):
             return
         self._values |= dict.fromkeys(
-            finding.refused[: _MOST_VALUES - len(self._values)].to_pylist()
+            outcome.refused[: _MOST_VALUES - len(self._values)].to_pylist()
         )
-        if self.condition.numbers and not np.isnan(numbers := as_numbers(finding.refused)).all():
+        if self.condition.numbers and not np.isnan(numbers := as_numbers(outcome.refused)).all():
             self._ends += [np.nanmin(numbers), np.nanmax(numbers)]
 
     def advise(self, reader: Reader, is_whole: bool, notes: Notes) -> None:

@@ -1,6 +1,6 @@
 """Answers `Library.find`. An index proposes positions, and the spectra themselves confirm them.
 
-The criteria that have no index are left to `conditions`, which needs Arrow.
+The criteria that have no index are left to `unindexed`, which needs Arrow.
 """
 
 import math
@@ -61,7 +61,7 @@ def positions(
     if found is not None and len(found) and found[-1] >= reader.spectra.count:
         raise reader.by_precursor.table.damaged("points past the spectra")
     if given := {criterion: value for criterion, value in unindexed.items() if value is not None}:
-        from .conditions import matching
+        from .unindexed import matching
 
         return matching(reader, given, found)
     return np.arange(reader.spectra.count) if found is None else found

@@ -91,7 +91,7 @@ class Library:
         return f"<Library {self._container.name!r}, {state}>"
 
     def _repr_html_(self) -> str | None:
-        from .display import library_html
+        from .notebook import library_html
 
         return None if self._container.file.closed else library_html(self._reader)
 

@@ -55,10 +55,10 @@ def _bundled(groups: Iterator[Array]) -> Iterator[list[Array]]:
         yield bundle
 
 
-def sampled(count: int, size: int | None) -> range | Array:
+def sampled(count: int, size: int | None, runs: int = _SAMPLED_RUNS) -> range | Array:
     """At most `size` of `count` positions, in runs that are spread from the first to the last."""
     if size is None or size >= count:
         return range(count)
-    runs = min(_SAMPLED_RUNS, size)
+    runs = min(runs, size)
     ranks = np.arange(size)
     return ranks + ranks * runs // size * (count - size) // max(runs - 1, 1)

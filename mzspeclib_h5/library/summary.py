@@ -17,8 +17,8 @@ from ..model.batch import Batch
 from ..model.ragged import Array
 from ..model.strings import Strings
 from ..standards import proforma, terms
-from .report import report
 from .scans import sampled, scan
+from .summary_text import report
 
 _RANGES = ("precursor_mz", "retention_time", "normalized_retention_time", "ion_mobility")
 _TALLIES = {

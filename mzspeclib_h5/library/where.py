@@ -20,7 +20,7 @@ _TRUTHS = {"true": "true|1", "1": "true|1", "false": "false|0", "0": "false|0"}
 _TERM_START = r"^[A-Za-z][\w.-]*:[\w.-]+\|"
 
 
-class Finding(NamedTuple):
+class Outcome(NamedTuple):
     """What a condition makes of a batch."""
 
     meets: Array  # by spectrum
@@ -56,7 +56,7 @@ class Condition:
         self._truths = truths and f"(?i)^({'|'.join(truths)})$"
         self._accessions = set(map(accession_of, self._names))
 
-    def examine(self, batch: Batch) -> Finding:
+    def examine(self, batch: Batch) -> Outcome:
         sections, texts = self.selector.instances(batch)
         refused = strings.EMPTY
         children: list[str] = []
@@ -68,7 +68,7 @@ class Condition:
             refused = strings.take(unique, np.flatnonzero(~is_wanted))
         meets = np.zeros(len(batch), bool)
         meets[batch.sections.entry[sections]] = True
-        return Finding(meets, refused, children)
+        return Outcome(meets, refused, children)
 
     def _are_wanted(self, texts: Strings) -> tuple[Array, list[str]]:
         is_wanted = strings.to_numpy(pc.is_in(texts, self._texts))

@@ -111,9 +111,9 @@ class _Site:
         }
 
     def summary(self, query: Query) -> dict[str, Any]:
-        from .overview import overview  # which brings in Arrow, and the first spectrum needs none
+        from .summary import for_page  # which brings in Arrow, and the first spectrum needs none
 
-        return self._whole.result(overview, self._library, "whole" in query)
+        return self._whole.result(for_page, self._library, "whole" in query)
 
     def page(self, query: Query) -> dict[str, Any]:
         """The page of the search `q` that has the spectrum `key`, or else the row `row`."""

@@ -4,7 +4,7 @@ import pytest
 from support import EXAMPLE, HEAD, archive
 
 import mzspeclib_h5 as mh
-from mzspeclib_h5.library import conditions
+from mzspeclib_h5.library import unindexed
 
 FURTHER = """<Spectrum=20>
 MS:1000465|scan polarity=MS:1000129|negative scan
@@ -55,9 +55,9 @@ def test_exclude_speaks_up_only_for_a_near_miss(library):
         assert len(library.find(exclude={"scan polarity": "negative"})) == 7
 
 
-@pytest.mark.parametrize("small", [0, conditions.SMALL])
+@pytest.mark.parametrize("small", [0, unindexed.SMALL])
 def test_what_other_criteria_rule_out_needs_no_advice(library, monkeypatch, small):
-    monkeypatch.setattr(conditions, "SMALL", small)
+    monkeypatch.setattr(unindexed, "SMALL", small)
     assert library.find(charge=3, where={"Instrument_type": "Orbitrap"}).size == 0
     assert library.find(charge=3, where={"retention time": 845}).size == 0
     with pytest.raises(mh.UsageError, match="did you mean 'Instrument_type'"):

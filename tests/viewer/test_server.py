@@ -16,7 +16,7 @@ from viewer_support import HUGE_KEY, awkward_viewer, generated_viewer, viewer_of
 
 import mzspeclib_h5 as mh
 from mzspeclib_h5.errors import MissingExtraError, StorageError
-from mzspeclib_h5.viewer import jobs, overview, server
+from mzspeclib_h5.viewer import jobs, server, summary
 
 
 @pytest.fixture(scope="module")
@@ -132,9 +132,9 @@ def test_times_share_an_axis_only_where_they_can(awkward):
 
 
 def test_a_large_library_is_sampled_and_says_so(generated, monkeypatch):
-    monkeypatch.setattr(overview, "SAMPLE", 30)
+    monkeypatch.setattr(summary, "SAMPLE", 30)
     for is_whole, count in (False, 30), (True, 120):
-        shown = overview.overview(generated.library, is_whole)
+        shown = summary.for_page(generated.library, is_whole)
         assert sum(bar["count"] for bar in shown["histograms"][1]["bars"]) == count
         assert shown["sampled"] == (None if is_whole else "In a sample of 30 of the 120 spectra")
 

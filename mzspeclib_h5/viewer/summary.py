@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..library import report
+from ..library import summary_text
 from ..library.library import Library
+from ..library.scans import sampled
 from ..model.peak_cells import Floats
 
 SAMPLE = 100_000  # spectra, of a larger library, unless the user asks for all
@@ -17,20 +18,17 @@ _MOST_TICKS, _MOST_CHARGE_TICKS = 4, 8
 _NUMBERS = ["precursor_mz", "precursor_charge", "retention_time", "normalized_retention_time"]
 
 
-def overview(library: Library, is_whole: bool) -> dict[str, Any]:
+def for_page(library: Library, is_whole: bool) -> dict[str, Any]:
     sample = None if is_whole or len(library) <= SAMPLE else SAMPLE
-    summary, keys = library.summary(sample=sample), None
-    if sample:
-        ranks = np.arange(sample)
-        skipped = ranks * _RUNS // sample * (len(library) - sample) // (_RUNS - 1)
-        keys = library.keys()[ranks + skipped]
+    summary = library.summary(sample=sample)
+    keys = library.keys()[sampled(len(library), sample, _RUNS)] if sample else None
     table = library.table(keys=keys, columns=[*_NUMBERS, "retention_time_unit"])
     mz, charges, times, normalized = (np.array(table[name], np.float64) for name in _NUMBERS)
     return {
-        "sampled": report.headline(summary) if sample else None,
+        "sampled": summary_text.headline(summary) if sample else None,
         "facts": {
             label: ", ".join(items)
-            for label, items in report.overview(summary)
+            for label, items in summary_text.overview(summary)
             if label != "charges"  # which their histogram shows as well
         },
         "histograms": [

@@ -3,8 +3,8 @@
 from ..hdf5.reader import Reader
 from ..model import markup
 from .advice import SMALL
-from .report import headline, overview
 from .summary import summarize
+from .summary_text import headline, overview
 from .table import Tabulator
 
 _FIRST_ROWS = 5

@@ -20,7 +20,7 @@ from .scans import scan
 from .selectors import PAIR_TERMS
 from .spellings import SPELLINGS
 from .values import listed, listed_texts
-from .where import Condition, Finding
+from .where import Condition, Outcome
 
 # The other attributes in which tools keep further names.
 _SYNONYM_KEYS = (
@@ -68,22 +68,22 @@ def _by_term(name: str, given: Any) -> Mapping[str, Any]:
 def _passing(
     reader: Reader, positions: range | Array, tests: list[Test], records: list[Record]
 ) -> Array:
-    def examine(batch: Batch, at: Array) -> tuple[Array, list[Finding]]:
-        findings = [record.condition.examine(batch) for record in records]
+    def examine(batch: Batch, at: Array) -> tuple[Array, list[Outcome]]:
+        outcomes = [record.condition.examine(batch) for record in records]
         passes = np.ones(len(batch), bool)
         for test in tests:
             passes &= test.passes(batch)
-        for record, finding in zip(records, findings, strict=True):
-            passes &= finding.meets != record.excludes
-        return at[passes], findings
+        for record, outcome in zip(records, outcomes, strict=True):
+            passes &= outcome.meets != record.excludes
+        return at[passes], outcomes
 
     needed = [test.accessions for test in tests]
     needed += [record.condition.selector.accessions for record in records]
     found = [np.zeros(0, np.int64)]
-    for passed, findings in scan(reader, positions, set().union(*needed), examine):
+    for passed, outcomes in scan(reader, positions, set().union(*needed), examine):
         found.append(passed)
-        for record, finding in zip(records, findings, strict=True):
-            record.add(finding)
+        for record, outcome in zip(records, outcomes, strict=True):
+            record.add(outcome)
     return np.concatenate(found)
 
 
