@@ -28,8 +28,10 @@ def convert(
     """Convert a library to another format.
 
     Reads mzSpecLib (text, JSON, HDF5), MSP, MGF, transition tables (TSV, CSV, Parquet), sptxt,
-    blib, dlib, elib and PQP, compressed or not. A target that ends in .gz, .xz, .bz2 or .zst is
-    compressed.
+    blib, dlib, elib and PQP, compressed or not.
+
+    The target's name gives its format: .h5, .txt, .json, .msp, .mgf, .tsv, .csv, .parquet or .blib.
+    Add .gz, .xz, .bz2 or .zst to compress a format that is text.
     """
     with progress_bar("converting") as progress:
         mh.convert(

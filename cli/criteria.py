@@ -43,20 +43,22 @@ _FLAGS = {
     "charge": _many("LIST", "The precursor's charge, as in 2 or 2,3 or 2-4."),
     "name": _many("TEXT", "The spectrum's whole name."),
     "peptide": _many("LIST", "A stripped sequence, or a modified one with or without a charge."),
-    "usi": _many("TEXT", "The USI of a spectrum or a replicate, or one into this library."),
+    "usi": _many("TEXT", "The Universal Spectrum Identifier of a spectrum or of a replicate."),
     "protein": _many("LIST", "A protein's whole accession."),
     "decoy": Annotated[
-        bool | None, Option("--decoy/--no-decoy", help="Only the decoys, or only the rest.")
+        bool | None, Option("--decoy/--no-decoy", help="Only the decoys, or only the targets.")
     ],
     "inchikey": _many("LIST", "An InChIKey, or its first block."),
     "formula": _many("LIST", "A molecular formula."),
     "adduct": _many("LIST", "An adduct, such as [M+H]+."),
-    "polarity": _many("LIST", "positive or negative."),
+    "polarity": _many("LIST", "The polarity: positive or negative."),
     "text": _many("TEXT", "Part of the name or of a synonym, in any case."),
     "where": _many(
-        "TERM[=VALUE]", "A term by accession or name, and its value or a range such as 10..20."
+        "TERM[=VALUE]", "A term or a fact, with a value or a range, as in 'retention time=10..20'."
     ),
-    "exclude": _many("TERM[=VALUE]", "As --where. Leave out the spectra that meet any of them."),
+    "exclude": _many(
+        "TERM[=VALUE]", "Leave out the spectra that meet this, written as for --where."
+    ),
 }
 
 

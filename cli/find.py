@@ -31,14 +31,16 @@ def find(
     ] = None,
     columns: Annotated[
         list[str] | None,
-        Option(metavar="LIST", help="The columns, as in key,proforma,proteins: facts or terms."),
+        Option(metavar="LIST", help="The facts or terms to show, as in key,proforma,proteins."),
     ] = None,
     encoding: o.Encoding = None,
 ) -> None:
     """List the spectra that meet every criterion.
 
-    A repeated criterion adds up, and takes @FILE: a list, or a table with a column of its name.
-    Prints a table on a terminal, and TSV into a pipe or a file, which `subset --keys @FILE` reads.
+    A criterion may be repeated, to ask for any of several values. In place of a value, @FILE reads
+    them from a list, or from the column of a table that is named like the flag.
+
+    A terminal gets a table. A pipe or a file gets TSV, which `subset --keys @FILE` can read.
     """
     from mzspeclib_h5.library.printing import rows_of
 

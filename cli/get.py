@@ -24,7 +24,7 @@ def get(
     ] = False,
     encoding: o.Encoding = None,
 ) -> None:
-    """Print spectra by key, as they are written."""
+    """Print spectra by key, as mzSpecLib text or JSON."""
     from mzspeclib_h5.library.printing import print_spectra
 
     wanted = lists.keys(keys, "get")

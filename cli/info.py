@@ -16,7 +16,7 @@ _SHOWN_ATTRIBUTES = 12
 def info(
     file: o.File,
     sample: Annotated[
-        int, Option(metavar="N", min=1, help="Summarize a larger library from this many spectra.")
+        int, Option(metavar="N", min=1, help="Summarize a sample of at most this many spectra.")
     ] = 20_000,
     whole: Annotated[
         bool, Option("--whole", help="Summarize all spectra, however many there are.")

@@ -23,8 +23,8 @@ def merge(
 ) -> None:
     """Write several libraries as one.
 
-    Every spectrum means what it did. Keys that clash, as those of any two MSP or MGF files do,
-    need --renumber.
+    The sources may be in different formats. If their keys clash, as those of any two MSP or MGF
+    files do, add --renumber.
     """
     with progress_bar("merging") as progress:
         mh.merge(

@@ -21,13 +21,14 @@ File = Annotated[str, Argument(metavar="FILE", help=_ANY_FORMAT)]
 Source = Annotated[str, Argument(metavar="SOURCE", help=_ANY_FORMAT)]
 TARGET_HELP = "The file to write, whose name gives the format, or - for standard output."
 Target = Annotated[str, Argument(metavar="TARGET", help=TARGET_HELP)]
-KEYS_HELP = "Keys as in 1,5,10-20, or @FILE: a list, or a table with a column named key."
+KEYS_HELP = "Keys such as 1,5,10-20. @FILE reads them from a list, or from a table's column key."
 
 To = Annotated[
     str | None,
     Option(
         metavar="FORMAT",
-        help="hdf5, text, json, msp, mgf, tsv, csv, parquet or blib, whatever the name says.",
+        help="Write this format, whatever the target's name: "
+        "hdf5, text, json, msp, mgf, tsv, csv, parquet or blib.",
     ),
 ]
 Force = Annotated[bool, Option("--force", "-f", help="Replace the target if it exists.")]
@@ -47,10 +48,15 @@ Dialect = Annotated[
 ]
 FragmentPpm = Annotated[
     float | None,
-    Option(help="The tolerance in ppm within which a dialect names fragments. The default is 20."),
+    Option(
+        metavar="PPM",
+        help="With --dialect: how closely a peak without an annotation must match a b or y ion. "
+        "The default is 20.",
+    ),
 ]
 FragmentTolerance = Annotated[
-    float | None, Option(help="That tolerance in m/z units, in place of --fragment-ppm.")
+    float | None,
+    Option(metavar="MZ", help="That tolerance in m/z units, in place of --fragment-ppm."),
 ]
 Renumber = Annotated[
     bool, Option("--renumber", help="Give new keys from 1, and rewrite the references to them.")

@@ -32,8 +32,10 @@ def subset(
 ) -> None:
     """Write part of a library as a library of its own.
 
-    Takes the spectra that are among --keys and meet every criterion. They keep their keys.
-    A repeated criterion adds up, and takes @FILE: a list, or a table with a column of its name.
+    It has the spectra that are among --keys and meet every criterion. They keep their keys.
+
+    A criterion may be repeated, to ask for any of several values. In place of a value, @FILE reads
+    them from a list, or from the column of a table that is named like the flag.
     """
     with progress_bar("writing") as progress:
         count = mh.subset(

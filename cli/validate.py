@@ -20,11 +20,12 @@ def validate(
     file: o.File,
     as_json: o.Json = False,
     cv: Annotated[
-        str | None, Option(metavar="FILE.obo", help="A newer release of PSI-MS or UO.")
+        str | None,
+        Option(metavar="FILE.obo", help="Also know the terms of this newer PSI-MS or UO."),
     ] = None,
     encoding: o.Encoding = None,
 ) -> None:
-    """Check a library's content against the standard. Exits 1 if it breaks a MUST."""
+    """Check a library's content against the standard. Exits with 1 if it finds an error."""
     with progress_bar("validating") as progress:
         report = mh.validate(file, cv=cv, encoding=encoding, progress=progress)
     name = name_of(file, pipe="standard input")

@@ -19,7 +19,7 @@ def verify(
     ] = None,
     encoding: o.Encoding = None,
 ) -> None:
-    """Check that the bytes of an HDF5 library are sound. Exits 1 if they are not."""
+    """Check that the bytes of an HDF5 library are sound. Exits with 1 if they are not."""
     with progress_bar("verifying") as progress:
         result = mh.verify(file, against=against, encoding=encoding, progress=progress)
     name = name_of(file, pipe="standard input")

@@ -9,7 +9,7 @@ from types import ModuleType
 
 
 class MzSpecLibError(Exception):
-    """A fault in a file or in its content."""
+    """The base class of the errors that this package raises."""
 
 
 class FormatError(MzSpecLibError, ValueError):
@@ -17,7 +17,7 @@ class FormatError(MzSpecLibError, ValueError):
 
 
 class DuplicateKeyError(FormatError):
-    """Two spectra, or two clusters, have the same key. Renumbering goes on."""
+    """Two spectra, or two clusters, have the same key. `renumber=True` gives them new keys."""
 
 
 class MissingKeyError(MzSpecLibError, KeyError):
@@ -28,7 +28,7 @@ class MissingKeyError(MzSpecLibError, KeyError):
 
 
 class DamagedFileError(MzSpecLibError):
-    """An HDF5 library fails a checksum or contradicts itself. Salvage may recover part of it."""
+    """An HDF5 library fails a checksum or contradicts itself. `salvage=True` may recover some."""
 
     def __init__(self, name: str, cause: str) -> None:
         super().__init__(name, cause)
@@ -46,7 +46,7 @@ class VersionError(MzSpecLibError):
 
 
 class FileChangedError(MzSpecLibError):
-    """A file is no longer the one that was opened: behind a URL, in a pickle, or in mid-read."""
+    """A file has changed behind its URL, since its library was pickled, or while it was read."""
 
 
 class ClosedError(MzSpecLibError, ValueError):
@@ -54,7 +54,10 @@ class ClosedError(MzSpecLibError, ValueError):
 
 
 class StorageError(MzSpecLibError, OSError):
-    """A file can't be read or written: no permission, a full disk, a failed request."""
+    """A file can't be read or written, as when a disk is full or a request fails.
+
+    Where that fits, it is also a `FileNotFoundError` or a `FileExistsError`.
+    """
 
 
 class MissingFileError(StorageError, FileNotFoundError):

@@ -40,7 +40,7 @@ def open(
 
     Args:
         source: A path, a URL (with the extra `remote`), or a seekable binary file.
-        cache_bytes: The most memory to spend on decoded chunks. Index pages stay beside it.
+        cache_bytes: The most memory to spend on decoded data. The indexes are not counted.
         storage_options: fsspec's options for a URL, such as headers or keys. They are never shown.
     """
     if cache_bytes < 0:
@@ -49,9 +49,11 @@ def open(
 
 
 class Library:
-    """An open library: spectra by key, and by position through `iloc`.
+    """An open library, as `open` returns it. Use it in a `with` block, or close it.
 
-    Threads and forked processes may share it. It pickles as the address of its file.
+    `library[key]` gives a spectrum or raises `KeyError`. `len(library)`, `key in library` and a
+    loop over the spectra work too. Threads and forked processes may share a library, and it
+    pickles as the address of its file.
     """
 
     def __init__(self, container: Container) -> None:
@@ -60,6 +62,7 @@ class Library:
         self._keys, self._peaks_at = self._reader.spectrum_keys, self._reader.peaks.one
 
     def close(self) -> None:
+        """Close the file. Spectra that have been read stay usable."""
         self._container.close()
 
     def __enter__(self) -> Library:
@@ -108,10 +111,12 @@ class Library:
 
     @property
     def clusters(self) -> Clusters:
+        """The clusters. `clusters[key]` gives one, and a loop gives them all."""
         return Clusters(self)
 
     @property
     def attributes(self) -> Attributes:
+        """The attributes of the library as a whole, such as its name."""
         return Attributes(self._reader.header.attributes)
 
     @property
@@ -135,7 +140,7 @@ class Library:
         return self._peaks_at(position_of(self._reader, key))
 
     def peak_batch(self, keys: Iterable[SupportsIndex]) -> PeakBatch:
-        """The peaks of any keys, in the order given. Each chunk is decoded only once."""
+        """The peaks of any keys, in the order given. This is faster than a loop over `peaks`."""
         wanted, positions = located(self._open_reader(), keys)
         return PeakBatch(wanted, *self._reader.peaks.gathered(positions))
 
@@ -172,7 +177,7 @@ class Library:
         """The keys, in file order, of the spectra that meet every criterion.
 
         Inherited values count. A list is met by any of its values, so an empty one finds nothing.
-        The criteria up to `usi` have an index. The others scan the spectra that those leave.
+        The criteria up to `usi` use an index. The others read through the remaining spectra.
 
         Args:
             precursor_mz: A range, or a value with `ppm` or `tolerance` around it (10 ppm if
@@ -183,17 +188,17 @@ class Library:
             name: The spectrum's whole name.
             peptide: A stripped sequence, which finds all its forms; or a modified one, which finds
                 that form however either is spelled, at any charge unless it gives one.
-            usi: The USI of the spectrum or of one of its replicates, or one into this library.
-            protein: A whole accession, which is any of the spectrum's `proteins`.
+            usi: The USI of the spectrum or of a replicate, or one that points into this library.
+            protein: The whole accession of one of the spectrum's `proteins`.
             decoy: True for the decoys, and False for the rest.
             inchikey: A whole InChIKey, or its first block.
             formula: A molecular formula, with its elements in any order.
-            adduct: Such as `[M+H]+`, which is also `[M+H]1+`.
+            adduct: An adduct such as `[M+H]+`, which also finds `[M+H]1+`.
             polarity: "positive" or "negative".
             text: Part of the name or of a synonym, in any case.
             where: Terms or facts, each with a value, a range made by `between`, a list of those,
                 or None for any value. All must hold.
-            exclude: As `where`. A spectrum is left out if any one of them holds.
+            exclude: Conditions like those of `where`. A spectrum that meets any is left out.
         """
         found = find.positions(
             self._open_reader(),
@@ -230,8 +235,8 @@ class Library:
             terms: Further columns: accessions, names, or the names of "other attributes".
             peaks: Add the list columns `mz` and `intensity`.
             keys: Only these spectra, in this order.
-            columns: In place of the default ones: `key`, `number_of_peaks`, `mz`, `intensity`, any
-                facts, and any terms.
+            columns: The columns to give in place of the default ones. Choose among `key`,
+                `number_of_peaks`, `mz`, `intensity`, the facts, and any terms.
         """
         from .table import Tabulator, taken
 

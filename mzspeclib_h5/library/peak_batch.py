@@ -10,8 +10,14 @@ from .keys import Integers
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PeakBatch:
-    """The peaks of many spectra in flat arrays. Those of `keys[i]` are `batch[i]`, at
-    `offsets[i]:offsets[i + 1]`."""
+    """The peaks of many spectra in flat arrays. `batch[i]` gives one's m/z and intensities.
+
+    Attributes:
+        keys: The key of each of the n spectra.
+        offsets: n + 1 positions. The peaks of `keys[i]` lie at `offsets[i]:offsets[i + 1]`.
+        mz: The m/z of all peaks, one spectrum after another.
+        intensity: Their intensities.
+    """
 
     keys: Integers
     offsets: Integers

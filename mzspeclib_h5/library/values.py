@@ -23,7 +23,7 @@ class Between:
 
 
 def between(low: float | None = None, high: float | None = None) -> Between:
-    """The numbers from `low` to `high`, for `Library.find`. The ends count, and None is no end."""
+    """The numbers from `low` to `high`, inclusive, for `Library.find`. None leaves an end open."""
     try:
         ends = -math.inf if low is None else float(low), math.inf if high is None else float(high)
     except (TypeError, ValueError):

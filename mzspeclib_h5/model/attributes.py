@@ -21,7 +21,14 @@ _NAME = re.compile(r'(?!\s)(?!.*"\s*=)(?!"[^=]*(?<!")$)[^\r\n\0]*(?<!\s)')
 
 
 class Attribute(NamedTuple):
-    """A term with its value as written, and the number of its group if it is in one."""
+    """One statement about a library or a part of it: a term and its value.
+
+    Attributes:
+        accession: The term's accession, such as "MS:1000045".
+        name: The term's name, such as "collision energy".
+        text: The value exactly as it is written.
+        group: The number of the attribute's group, or None.
+    """
 
     accession: str
     name: str
@@ -36,7 +43,7 @@ class Attribute(NamedTuple):
 
     @property
     def value(self) -> Value:
-        """The value, typed as the vocabulary types the term. If it is a term: that term's name."""
+        """The value, in the type that the vocabulary gives it. A term as value gives its name."""
         return vocabulary.read_value(self.accession, self.text)[0]
 
     @property
@@ -57,7 +64,8 @@ AttributesLike: TypeAlias = Mapping[str, Any] | Iterable[Attribute | tuple[str, 
 class Attributes:
     """The attributes of a section: the inherited ones, then its own in the order written.
 
-    A term is an accession or a name. Where it is repeated, the last instance takes precedence.
+    `attributes[term]` gives a value, `term in attributes` asks for one, and a loop gives each
+    `Attribute`. A term is an accession or a name. If it is repeated, the last value counts.
     """
 
     __slots__ = ("_inherited", "_items")
@@ -68,7 +76,7 @@ class Attributes:
 
     @property
     def own(self) -> Attributes:
-        """Only what the section itself says."""
+        """The attributes that the section states itself, without the inherited ones."""
         return Attributes(self._items[self._inherited :]) if self._inherited else self
 
     def get_all(self, term: str) -> list[Value]:

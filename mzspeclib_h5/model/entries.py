@@ -67,6 +67,9 @@ class Spectrum:
     `Attribute`. Analytes and interpretations are a list of such attributes, numbered from 1, or
     a dict of them by id. Without a key, the writer gives the spectrum the next one. If the
     attributes state a number of peaks, it becomes that of `mz`.
+
+    Attributes:
+        key: The number that identifies the spectrum in its library, or None.
     """
 
     __slots__ = ("_cells", "_content", "_parts", "_peaks", "_sets", "key")
@@ -131,22 +134,27 @@ class Spectrum:
 
     @property
     def attributes(self) -> Attributes:
+        """The attributes of the spectrum itself, with those that it inherits."""
         return self._built_parts().attributes
 
     @property
     def analytes(self) -> dict[int, Analyte]:
+        """The molecules that may have yielded the spectrum, as a dict by id."""
         return self._built_parts().analytes
 
     @property
     def interpretations(self) -> dict[int, Interpretation]:
+        """The interpretations of the spectrum, as a dict by id."""
         return self._built_parts().interpretations
 
     @property
     def mz(self) -> Floats:
+        """Each peak's m/z, as a float64 array in the order that the library has them."""
         return self._built_peaks()[0]
 
     @property
     def intensity(self) -> Floats:
+        """Each peak's intensity, as a float64 array."""
         return self._built_peaks()[1]
 
     @property
@@ -156,11 +164,11 @@ class Spectrum:
 
     @property
     def parsed_annotations(self) -> list[list[Annotation]]:
-        """Each peak's annotations, parsed as mzPAF. `parse_annotations` can be lenient."""
+        """A list of `Annotation` for each peak. Text that is not mzPAF raises an error."""
         return self.parse_annotations()
 
     def parse_annotations(self, *, lenient: bool = False) -> list[list[Annotation]]:
-        """`parsed_annotations`; if `lenient`, with an empty list where a text is not mzPAF."""
+        """As `parsed_annotations`. With `lenient`, text that is not mzPAF gives an empty list."""
         from ..standards.mzpaf import parse_annotations
 
         return [parse_annotations(text, lenient=lenient) for text in self.annotations]
@@ -228,7 +236,7 @@ class Spectrum:
         """A copy with only some peaks, each with its annotation and its further columns.
 
         Args:
-            which: A mask, as in `spectrum.mz > 200`; or a slice or positions, which give the order.
+            which: A mask such as `spectrum.mz > 200`, a slice, or positions in the wanted order.
         """
         chosen = which if isinstance(which, slice) else np.asarray(which)
         try:

@@ -31,20 +31,23 @@ class _Numbered:
 
 
 class Analyte(_Numbered):
-    """A molecule that may have yielded the spectrum."""
+    """A molecule that may have yielded the spectrum. It has an `id` and `attributes`."""
 
     __slots__ = ()
 
 
 class InterpretationMember(_Numbered):
-    """What one interpretation says of one of its analytes."""
+    """What an interpretation says of one analyte. It has that analyte's `id`, and `attributes`."""
 
     __slots__ = ()
 
 
 @dataclass(slots=True, init=False)
 class Interpretation(_Numbered):
-    """A hypothesis of how one or more analytes yielded the spectrum."""
+    """A hypothesis of how one or more analytes yielded the spectrum.
+
+    It has an `id`, `attributes`, and `members`, which is a dict of `InterpretationMember` by id.
+    """
 
     members: dict[int, InterpretationMember]
 
@@ -57,7 +60,10 @@ class Interpretation(_Numbered):
 
 @dataclass(slots=True, init=False)
 class Cluster:
-    """A group of similar spectra. Without a key, the writer gives it the next one."""
+    """A group of similar spectra, with a `key` and `attributes`.
+
+    If it has no key, the writer gives it the next one.
+    """
 
     key: int | None
     attributes: Attributes

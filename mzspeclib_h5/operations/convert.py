@@ -28,7 +28,7 @@ def convert(
     progress: Progress | None = None,
     storage_options: StorageOptions = None,
 ) -> None:
-    """Convert a library. The source's content tells its format, and the target's name its own.
+    """Convert a library. The source's format is told by its content, the target's by its name.
 
     Args:
         source: A path, a URL, a binary file, or "-" for standard input.
@@ -38,7 +38,7 @@ def convert(
         portable: Write HDF5 with deflate and plain float64 peaks, which needs no plugin to read.
         smallest: Write HDF5 for an archive: smaller, but slower to write and to look up in.
         dialect: Write TSV, CSV or Parquet for a search engine: "openswath" or "diann".
-        fragment_ppm: The tolerance within which a dialect works out fragments. The default is 20.
+        fragment_ppm: How closely a peak must match an ion for a dialect to name it (20 ppm).
         fragment_tolerance: That tolerance in m/z units, in place of `fragment_ppm`.
         encoding: The encoding of a text source, if it is not UTF-8, UTF-16 or Windows-1252.
         renumber: Give the entries the keys 1, 2, ... and rewrite the references to them.

@@ -78,7 +78,7 @@ def _given_sets(
 
 
 class Writer:
-    """A library being written. An entry that it refuses leaves it as it was."""
+    """A library being written, as `create` returns it. After a refused entry, it can go on."""
 
     def __init__(self, name: str, header: Header, force: bool, profile: Profile) -> None:
         self._name, self._header, self._sets = name, header, header.active_sets()
@@ -126,11 +126,11 @@ class Writer:
 
         Args:
             mz: The peaks of all spectra: flat with `offsets`, or a matrix with a row for each.
-            intensity: In the same shape.
+            intensity: The intensities, in the shape of `mz`.
             offsets: The n + 1 places where the spectra start and stop in flat arrays.
-            mask: In the same shape: False for padding, which is left out.
+            mask: In the shape of `mz`. It is False for padding, which is left out.
             keys: One for each spectrum. By default they go on from the highest so far.
-            annotations: In the same shape, or one for each column of a matrix.
+            annotations: In the shape of `mz`, or one for each column of a matrix.
             attributes: Terms, each with an array of values (None or NaN leaves one out), with one
                 value for all, or with `(values, "unit")`.
             analyte: The same, for one analyte of each spectrum.
@@ -154,7 +154,7 @@ class Writer:
         return all_keys
 
     def close(self) -> None:
-        """Finish the library and give it its name."""
+        """Finish the library, which then appears under its name. A `with` block does this."""
         if self._is_abandoned:
             raise ClosedError(f"{self._name} was not written, because of an earlier error")
         if self._stack is not None:

@@ -35,16 +35,25 @@ _EARLIER_MAPPINGS = ("mzspeclib-h5 1.0.0",)
 
 @dataclass
 class Verification:
-    """What `verify` found. It is true if there is no problem."""
+    """What `verify` found. It counts as true if it is `ok`.
+
+    Attributes:
+        problems: A sentence for each problem.
+        damaged_keys: The keys of the spectra that can't be read.
+        spectra: The number of spectra in the library.
+        clusters: The number of clusters in the library.
+        peaks_only: True if only the peaks could be compared with the source, as `verify` explains.
+    """
 
     problems: list[str] = field(default_factory=list)
-    damaged_keys: list[int] = field(default_factory=list)  # of spectra that can't be read
+    damaged_keys: list[int] = field(default_factory=list)
     spectra: int = 0
     clusters: int = 0
-    peaks_only: bool = False  # the source's attributes could not be compared: see `verify`
+    peaks_only: bool = False
 
     @property
     def ok(self) -> bool:
+        """Whether there is no problem."""
         return not self.problems
 
     def __bool__(self) -> bool:

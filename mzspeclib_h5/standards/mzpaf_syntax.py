@@ -15,7 +15,7 @@ Fields: TypeAlias = dict[str, Any]
 
 
 class AnnotationError(FormatError):
-    """This is not mzPAF. `position` is the index of the character at fault, or None for JSON."""
+    """Text is not mzPAF. `position` is the index of the character at fault, or None for JSON."""
 
     def __init__(self, message: str, position: int | None = None) -> None:
         super().__init__(message)

@@ -47,7 +47,7 @@ class USI:
 
 
 def parse_usi(text: str) -> USI:
-    """Split a USI into its parts. Raises `UsiError` if it is none."""
+    """Split a Universal Spectrum Identifier into its parts. Other text raises `FormatError`."""
     if not text.startswith("mzspec:"):
         _refuse(text, "it must start with 'mzspec:'")
     if _CONTROL.search(text):

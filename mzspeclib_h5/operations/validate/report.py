@@ -27,15 +27,24 @@ class Finding:
 
 @dataclass(frozen=True)
 class Validation:
-    """What `validate` found, errors first. It is true if no MUST is broken."""
+    """What `validate` found. It counts as true if it is `ok`.
+
+    Attributes:
+        findings: One for each broken rule, errors first. Each has a `rule`, a `level`, a `message`,
+            a `count`, the first few `keys` and `cluster_keys`, and an `example`.
+        spectra: The number of spectra that were checked.
+        clusters: The number of clusters that were checked.
+        vocabularies: The release of each vocabulary that the terms were checked against.
+    """
 
     findings: tuple[Finding, ...]
     spectra: int
     clusters: int
-    vocabularies: dict[str, str]  # the release that terms were held against, by prefix
+    vocabularies: dict[str, str]
 
     @property
     def ok(self) -> bool:
+        """Whether there is no error. There may be warnings."""
         return all(finding.level != "error" for finding in self.findings)
 
     def __bool__(self) -> bool:
