@@ -27,6 +27,7 @@ PARTS = {
     "peers": "comparing.part",
     "formats": "storing.formats_part",
     "large": "storing.large_part",
+    "import": "importing.part",
     "export": "exporting.part",
     "scale": "scaling.part",
     "viewer": "viewing.part",
