@@ -14,6 +14,7 @@ from ..errors import ClosedError, MissingKeyError, UsageError, excerpt, import_e
 from ..hdf5.files import File
 from ..hdf5.layout import MAGIC
 from ..library import library
+from ..library.keys import position_of
 from ..model import entries, sections
 from ..model.attributes import Attribute, Attributes, spell
 from ..model.inheritance import SET_KINDS, Kind, Sets
@@ -57,7 +58,7 @@ class _Index(IndexBase):
             wanted = range(low if i.start is None else i.start, high if i.stop is None else i.stop)
             return [self.search(key) for key in keys if key in wanted]
         if not isinstance(i, str):
-            return self._at(self._library._position(i))
+            return self._at(position_of(self._library._reader, i))
         records = [self.search(key) for key in self._library.find(name=i)]
         if not records:
             raise MissingKeyError(i, f"{self._library!r} has no spectrum named {excerpt(i)}")
@@ -112,7 +113,7 @@ class HDF5SpectralLibrary(SpectralLibraryBackendBase):
             raise UsageError("give one of spectrum_number and spectrum_name")
         if spectrum_number is None:
             return self._spectrum(self.index.record_for(spectrum_name).index)
-        return self._spectrum(self._library._position(spectrum_number))
+        return self._spectrum(position_of(self._library._reader, spectrum_number))
 
     def get_cluster(self, cluster_number: int) -> Any:
         own = _theirs(self._library.clusters[cluster_number].attributes, self._sets["cluster"])
