@@ -19,6 +19,7 @@ from .advice import SMALL, Record
 from .scans import scan
 from .selectors import PAIR_TERMS
 from .spellings import SPELLINGS
+from .substrings import Substrings
 from .values import listed, listed_texts
 from .where import Condition, Outcome
 
@@ -30,7 +31,6 @@ _POLARITIES = {
     **dict.fromkeys(("positive", "positive scan", "pos", "+"), "positive"),
     **dict.fromkeys(("negative", "negative scan", "neg", "-"), "negative"),
 }
-_PATTERN_BYTES = 4000  # of the texts in one pattern, so that RE2's automaton fits its memory
 
 
 class Test(NamedTuple):
@@ -147,21 +147,12 @@ def _spelled(name: str, given: Any) -> Test:
 
 
 def _text(given: Any) -> Test:
-    patterns: list[list[str]] = []
-    size = _PATTERN_BYTES
-    for part in sorted(pc.utf8_lower(strings.from_list(listed_texts(given, "text"))).to_pylist()):
-        if (size := size + len(part) + 1) > _PATTERN_BYTES:
-            patterns.append([])
-            size = len(part)
-        patterns[-1].append("".join(c if c.isalnum() else f"\\x{{{ord(c):x}}}" for c in part))
+    parts = Substrings(pc.utf8_lower(strings.from_list(listed_texts(given, "text"))).to_pylist())
 
     def passes(batch: Batch) -> Array:
         rows = np.concatenate([batch.attributes.rows_of(FACTS["name"].terms), _synonyms(batch)])
         names = pc.utf8_lower(strings.take(batch.attributes.text, rows))
-        has_part = np.zeros(len(rows), bool)
-        for parts in patterns:
-            has_part |= strings.matches(names, "|".join(parts))
-        return _any_of(batch.entry_of(rows[has_part]), batch)
+        return _any_of(batch.entry_of(rows[parts.are_in(names)]), batch)
 
     return Test({*FACTS["name"].terms, *PAIR_TERMS}, passes)
 

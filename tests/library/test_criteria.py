@@ -256,3 +256,12 @@ def test_only_the_needed_terms_are_built(large, monkeypatch, ask, built):
     monkeypatch.setattr(Scanner, "read", spy)
     ask(large)
     assert seen == built | {"MS:1003212"}  # which claims a set
+
+
+def test_text_finds_a_title_that_a_compound_name_outranks(tmp_path):
+    entry = "BEGIN IONS\nTITLE={}\nNAME={}\nPEPMASS=195\n100 1\nEND IONS\n"
+    (tmp_path / "a.mgf").write_text(entry.format("Well A7", "Caffeine") + entry.format("B", "C"))
+    mh.convert(tmp_path / "a.mgf", tmp_path / "a.h5")
+    with mh.open(tmp_path / "a.h5") as library:
+        assert library[1].name == "Caffeine"
+        assert library.find(text="well a").tolist() == [1]
