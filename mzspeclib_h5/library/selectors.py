@@ -62,9 +62,12 @@ class Selector:
             *(PAIR_TERMS if self._may_be_a_pair else ()),
         }
 
-    def instances(self, batch: Batch) -> Instances:
-        """Of each spectrum, all values in the first source that has any."""
-        sources = (found for found in self._sources(batch) if len(found.sections))
+    def instances(self, batch: Batch, lists_joined: bool = False) -> Instances:
+        """Of each spectrum, all values in the first source that has any.
+
+        A fact that is a list gives each item, or with `lists_joined` one text such as `P1;P2`.
+        """
+        sources = (found for found in self._sources(batch, lists_joined) if len(found.sections))
         first = next(sources, Instances(np.zeros(0, np.int64), strings.EMPTY))
         for further in sources:
             entries = batch.sections.entry
@@ -77,7 +80,7 @@ class Selector:
             self.is_real = True
         return first
 
-    def _sources(self, batch: Batch) -> Iterator[Instances]:
+    def _sources(self, batch: Batch, lists_joined: bool) -> Iterator[Instances]:
         def at(rows: Array) -> Instances:
             return Instances(batch.section_of(rows), strings.take(batch.attributes.text, rows))
 
@@ -86,7 +89,7 @@ class Selector:
             rows = np.union1d(rows, paired)
         yield at(rows)
         if self.fact:
-            yield _fact_instances(batch, self._fact_name)
+            yield _fact_instances(batch, self._fact_name, lists_joined)
         for accession in self.stand_ins:
             yield at(batch.attributes.rows_of([accession]))
 
@@ -106,11 +109,15 @@ def _fact_named(name: str) -> str:
     return "proteins" if name == "protein" else name
 
 
-def _fact_instances(batch: Batch, name: str) -> Instances:
+def _fact_instances(batch: Batch, name: str, lists_joined: bool) -> Instances:
     fact, sections = FACTS[name], batch.sections.offsets[:-1]
     if fact.type == "list":
         lists = batch_facts.column(batch, name)
-        return Instances(sections[ragged.owners(strings.to_numpy(lists.offsets))], lists.values)
+        offsets = strings.to_numpy(lists.offsets)
+        if not lists_joined:
+            return Instances(sections[ragged.owners(offsets)], lists.values)
+        joined = Instances(sections, pc.binary_join(lists, strings.constant(";")))
+        return joined.take(np.flatnonzero(np.diff(offsets)))
     if fact.type == "float":  # as it is written
         texts = batch_facts.found(batch, fact)[0]
     else:

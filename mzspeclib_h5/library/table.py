@@ -108,7 +108,7 @@ def _peak_lists(reader: Reader, positions: Array) -> dict[str, Any]:
 
 def _column(batch: Batch, selector: Selector, notes: Notes) -> Any:
     """For each spectrum, the last instance in the first section that has the term."""
-    sections, texts = selector.instances(batch)
+    sections, texts = selector.instances(batch, lists_joined=True)
     is_last = np.diff(sections, append=-1) != 0
     entries, first = np.unique(batch.sections.entry[sections[is_last]], return_index=True)
     chosen = np.full(len(batch), -1)

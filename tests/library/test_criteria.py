@@ -265,3 +265,10 @@ def test_text_finds_a_title_that_a_compound_name_outranks(tmp_path):
     with mh.open(tmp_path / "a.h5") as library:
         assert library[1].name == "Caffeine"
         assert library.find(text="well a").tolist() == [1]
+
+
+def test_proteins_among_the_terms_of_a_table_are_all_there(mixed):
+    expected = [";".join(s.proteins) or None for s in mixed]
+    assert "P11111;P22222" in expected
+    table = mixed.table(["proteins"], columns=["protein"])
+    assert table.to_pydict() == {"protein": expected, "proteins": expected}
