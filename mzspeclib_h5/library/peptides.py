@@ -32,6 +32,7 @@ class Peptides:
         self._by_residues: dict[str, list[_Query]] = defaultdict(list)
         self._by_spelling: dict[str, list[_Query]] = defaultdict(list)
         self._doubts: dict[str, str] = {}  # by query, until a spectrum has it
+        self._moot: set[str] = set()  # of those, until a spectrum has their residues
         for text in texts:
             self._add(text.strip())
 
@@ -48,6 +49,7 @@ class Peptides:
             self.residues.add(query.forms[0].residues)
         if doubt := _doubt(query.forms):
             self._doubts[text] = doubt
+            self._moot.update([text] if query.forms else [])
 
     def are_in(self, spectrum: Spectrum) -> bool:
         is_found = False
@@ -76,6 +78,7 @@ class Peptides:
         candidates = [query for one in _each(text) for query in self._by_residues.get(one, ())]
         theirs = proforma.parse(text) if candidates else []
         for query in candidates:
+            self._moot.discard(query.text)
             if all(
                 any(
                     form.is_same_form(their) and fits(form.charge, their.charge) for their in theirs
@@ -85,8 +88,13 @@ class Peptides:
                 yield query
 
     def check_understood(self) -> None:
-        """After all proposals: finding nothing is an answer only to a query that could be read."""
+        """After all proposals: finding nothing is an answer only to a query that could be read.
+
+        But what a modification means is moot if no spectrum has the residues.
+        """
         for text, doubt in self._doubts.items():
+            if text in self._moot:
+                continue
             raise UsageError(
                 f"the peptide {excerpt(text)} {doubt}, and the library has none of that spelling: "
                 "give a bare sequence, or ProForma as in PEPC[Carbamidomethyl]M[+15.9949]K/2"

@@ -272,3 +272,8 @@ def test_proteins_among_the_terms_of_a_table_are_all_there(mixed):
     assert "P11111;P22222" in expected
     table = mixed.table(["proteins"], columns=["protein"])
     assert table.to_pydict() == {"protein": expected, "proteins": expected}
+
+
+def test_an_unknown_modification_of_a_peptide_that_is_not_there_finds_nothing(mixed):
+    assert mixed.find(peptide="ABSENT[Homemade]K/2").tolist() == []
+    assert mixed.find(peptide=["ABSENT[Homemade]K", "PEC[Homemade]MK"]).tolist() == [5]
