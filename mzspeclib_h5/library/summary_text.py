@@ -32,8 +32,10 @@ def overview(summary: Mapping[str, Any]) -> Iterator[tuple[str, list[str]]]:
         if summary[name]:
             yield name, [f"{summary[name]:,}"]
     yield "decoys", [f"{summary['decoys']:,}"]
+    # Without a time of its own, a spectrum's retention time is its normalized one.
+    is_twice = summary["retention_time"] == summary["normalized_retention_time"]
     for name, label in _RANGES.items():
-        if ends := summary[name]:
+        if (ends := summary[name]) and not (name == "retention_time" and is_twice):
             units = summary["retention_time_units"] if name == "retention_time" else {}
             unit = f" ({' or '.join(map(_printable, units))})" if units else ""
             yield label, [f"{ends[0]:.7g} to {ends[1]:.7g}{unit}"]

@@ -136,3 +136,13 @@ nan\tinf
             assert "script" not in tags
             assert nasty in texts
         assert "&amp;lt;" in library._repr_html_()
+
+
+@pytest.mark.parametrize("time", ["", "MS:1000894|retention time=3\n"])
+def test_a_normalized_time_is_shown_once(tmp_path, time):
+    text = f"{HEAD}<Spectrum=1>\n{time}MS:1000896|normalized retention time=-12.5\n"
+    with mh.open(archive(tmp_path, text)) as library:
+        shown = " ".join(str(library.summary()).split())
+    assert "normalized time -12.5 to -12.5" in shown
+    assert shown.count("-12.5 to") == 1
+    assert ("retention time 3 to 3" in shown) == bool(time)
