@@ -1,7 +1,8 @@
 """`find`: list the spectra that meet some criteria."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -56,16 +57,19 @@ def find(
             complain(f"{len(keys):,} of {len(library):,} spectra{first}")
             return
         rows = rows_of(library, keys[:limit], names or _PIPED)
-        sys.stdout.write(_line(names or _PIPED))
-        sys.stdout.writelines(map(_line, rows))
+        sys.stdout.writelines(_lines(chain([names or _PIPED], rows)))
 
 
 def _text(value: object) -> str:
     return cell(";".join(map(str, value)) if isinstance(value, list) else value)
 
 
-def _line(values: Iterable[object]) -> str:
-    return "\t".join(map(_text, values)) + "\n"
+def _lines(rows: Iterable[Iterable[object]]) -> Iterator[str]:
+    from mzspeclib_h5.model.notation import guarded
+
+    for row in rows:
+        cells = (guarded(_text(one)) if isinstance(one, str | list) else _text(one) for one in row)
+        yield "\t".join(cells) + "\n"
 
 
 def _show(library: "Library", keys: Any, names: list[str]) -> None:

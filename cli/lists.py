@@ -35,6 +35,7 @@ def keys(texts: Iterable[str], what: str) -> list[int]:
 def from_file(name: str, titles: Sequence[str]) -> list[str]:
     """The cells in the column that has the best of these titles, or else the file's lines."""
     from mzspeclib_h5.formats.source import Source
+    from mzspeclib_h5.model.notation import unguarded
 
     with collected_warnings() as notes, Source(name, notes) as file:
         text = b"".join(file.text()).decode().replace("\ufeff", "")
@@ -45,12 +46,12 @@ def from_file(name: str, titles: Sequence[str]) -> list[str]:
             header = _cells(line, delimiter)
             if (at := _titled(header, titles, is_first)) is not None:
                 rows = _rows(lines[number + 1 :], delimiter, file.name)
-                return _column(rows, header, at, file.name)
+                return list(map(unguarded, _column(rows, header, at, file.name)))
     rows = [_cells(line, "\t") for line in lines if not line.startswith("#")]
     # What `find` prints has the key first, also when its header has been cut off.
     if any(any(row[1:]) for row in rows) and not (titles[0] == "key" and rows[0][0]):
         raise UsageError(f"{file.name} is a table, and has no column named {titles[0]}")
-    return [row[0] for row in rows if row[0]]
+    return [unguarded(row[0]) for row in rows if row[0]]
 
 
 def _titled(cells: list[str], titles: Sequence[str], is_first: bool) -> int | None:

@@ -15,6 +15,8 @@ NUMBER = r"^[ \t]*\+?(?P<part>-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,
 CHARGE = r"^[ \t]*(?P<part>[+-]?[0-9]{1,4}|[0-9]{1,4}[+-])(?:\.0*)?[ \t]*$"
 PROFORMA_CHARGE = r"/(?P<part>[+-]?[0-9]{1,4})(?:\[.*\])?[ \t]*$"
 ADDUCT_SIGN = r"\] ?[0-9]*(?P<part>[+-])[0-9+*.•-]*\s*$"
+# What a spreadsheet takes for a formula, and what a table guards with an apostrophe before it.
+FORMULA_START = r"['\s]*[=+\-@\t\r]"
 CHARGE_SOURCES = ((terms.CHARGE, CHARGE), *((term, PROFORMA_CHARGE) for term in terms.PROFORMA))
 
 # All of a ProForma string that is no residue: bracketed text (which may nest), global
@@ -34,6 +36,16 @@ def part(pattern: str, text: str) -> str | None:
 def charge_number(text: str) -> int:
     """The number in `2`, `+2`, `2+` or `2-`."""
     return int(text.strip("+-")) * (-1 if "-" in text else 1)
+
+
+def guarded(cell: str) -> str:
+    """A cell that no spreadsheet takes for a formula, also once it has taken off quotes."""
+    is_formula = _compiled(f"['\"]*{FORMULA_START}").match(cell) and part(NUMBER, cell) is None
+    return f"'{cell}" if is_formula else cell
+
+
+def unguarded(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and guarded(cell[1:]) == cell else cell
 
 
 def spectrum_identifier(usi: str) -> str:

@@ -213,3 +213,22 @@ def test_subset(command):
     command("subset", "a.h5", "b.h5", "--no-decoy", "--top", 6, "--sort", "precursor_mz")
     printed = command("find", "b.h5", "--columns", "key,number of peaks,number_of_peaks")
     assert printed.splitlines()[1:] == [f"{key}\t6\t6" for key in (2, 3, 1, 17, 4)]
+
+
+def test_no_cell_of_find_is_a_formula_and_its_file_is_read_back(command, found, tmp_path):
+    names = ["=1+1", "(+)-Catechin", "-2.5", "@home", "'=x", "+Na", "'tis", '"=1+1"']
+    entries = (
+        f"<Spectrum={key}>\nMS:1003061|library spectrum name={name}\nMS:1000041|charge state=-1\n"
+        for key, name in enumerate(names, 1)
+    )
+    archive(tmp_path, HEAD + "".join(entries), "b")
+    printed = command("find", "b.h5", "--columns", "name,precursor_charge,key")
+    cells, charges, _ = zip(*(line.split("\t") for line in printed.splitlines()[1:]), strict=True)
+    assert cells == ("'=1+1", "(+)-Catechin", "-2.5", "'@home", "''=x", "'+Na", "'tis", '\'"=1+1"')
+    assert set(charges) == {"-1"}
+    (tmp_path / "found.tsv").write_text(printed)
+    (tmp_path / "names").write_text("\n".join(cells))
+    keys = list(range(1, len(names) + 1))
+    assert lists.keys(["@found.tsv"], "--keys") == keys
+    assert found("--name", "@found.tsv", file="b.h5") == keys
+    assert found("--name", "@names", file="b.h5") == keys

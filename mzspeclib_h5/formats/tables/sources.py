@@ -16,7 +16,7 @@ import pyarrow.csv
 
 from ... import limits
 from ...errors import Notes, excerpt
-from ...model import strings
+from ...model import notation, strings
 from ...model.ragged import Array
 from ...model.strings import Strings
 from ..mapping.field_keys import normal
@@ -27,8 +27,6 @@ CHUNK_BYTES = 12 * limits.MIB
 PARQUET_ROWS = 1 << 15
 
 _COMMA_NUMBER = r"^\s*[+-]?[0-9]+,[0-9]+(?:[eE][+-]?[0-9]+)?\s*$"
-# The apostrophe by which the writer keeps a spreadsheet from taking text for a formula.
-FORMULA_START = r"['\s]*[=+\-@\t\r]"
 
 
 class Rows(NamedTuple):
@@ -102,7 +100,7 @@ class DelimitedTable:
         texts = pc.ascii_trim_whitespace(texts)
         data = strings.bytes_of(texts)[0]
         if (data == ord("'")).any():
-            texts = pc.replace_substring_regex(texts, f"^'({FORMULA_START})", r"\1")
+            texts = pc.replace_substring_regex(texts, f"^'({notation.FORMULA_START})", r"\1")
         if self.has_decimal_commas and (data == ord(",")).any():
             is_number = pc.match_substring_regex(texts, _COMMA_NUMBER)
             texts = pc.if_else(is_number, pc.replace_substring(texts, ",", "."), texts)

@@ -24,7 +24,6 @@ from ..exporting.flat import Flat
 from ..printing import print_numbers
 from .dialect import FLOAT, TEXT, Column, Dialect, Of
 from .plain import PLAIN
-from .sources import FORMULA_START
 
 Rendered = TypeVar("Rendered")
 _DELIMITERS = {"tsv": "\t", "csv": ","}
@@ -165,7 +164,7 @@ def _cells(values: Any, delimiter: str) -> Strings:
     texts = values.cast(TEXT)
     if values.type != TEXT or not _holds_any(texts, f'=+-@\t\r\n"{delimiter}'):
         return texts
-    is_formula = strings.matches(texts, f"^{FORMULA_START}")
+    is_formula = strings.matches(texts, f"^{notation.FORMULA_START}")
     if (rows := np.flatnonzero(is_formula & ~strings.matches(texts, notation.NUMBER))).size:
         texts = strings.put(texts, rows, strings.join("'", strings.take(texts, rows)))
     # A spreadsheet may split at any of these, whatever we meant.
