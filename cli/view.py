@@ -38,7 +38,7 @@ def view(
 
     name = name_of(file, pipe="standard input")
     with listen(port) as listener, o.opened(file, encoding) as library:
-        viewer, url = server(library, name), address(listener)
+        viewer, url = server(library), address(listener)
         with suppress(KeyboardInterrupt):
             print(f"{cell(name)} is at {url} until you press Ctrl-C.", flush=True)
             if not no_browser:  # on a thread, since some browsers are waited for

@@ -5,10 +5,8 @@ The criteria that have no index are left to `unindexed`, which needs Arrow.
 
 import math
 import operator
-import re
 from array import array
 from collections.abc import Callable, Collection, Iterable
-from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -22,7 +20,7 @@ from ..model.entries import Spectrum, spectrum_of
 from ..model.facts import FACTS
 from ..model.ragged import Array
 from ..standards import terms
-from ..standards.usi import UsiError, parse_usi
+from .usis import pointed_at
 from .values import Between, Numbers, between, listed, listed_texts, merged
 
 DEFAULT_PPM = 10.0
@@ -201,28 +199,5 @@ def _by_usi(reader: Reader, usis: list[str]) -> Array:
 
     proposed = _union(text_index.with_usi(reader, usi) for usi in usis)
     stating = _confirmed(reader, proposed, terms.USIS, has_one)
-    return _union([stating, *(_pointed_at(reader, usi) for usi in usis)])
-
-
-def _pointed_at(reader: Reader, text: str) -> Array:
-    """The position that a USI names by key or index, if it is a USI into this library."""
-    with suppress(UsiError):
-        usi = parse_usi(text)
-        if usi.index_type in ("key", "index") and len(usi.index or "") < 20:
-            # Grouped attributes describe the sources of a merged library, not the library itself.
-            own = {a.accession: a.text.strip() for a in reader.header.attributes if a.group is None}
-            identifier = own.get(terms.LIBRARY_IDENTIFIER, "").removeprefix("mzspec:")
-            collection, _, run = identifier.partition(":")
-            if run:
-                is_ours = (collection, run) == (usi.collection, usi.run)
-            else:  # the identifier is a bare collection or a bare name, or absent
-                is_ours = collection == usi.collection or (
-                    usi.run in (collection, own.get(terms.LIBRARY_NAME))
-                    and re.match("PXL|USI", usi.collection) is not None
-                    and not collection.startswith("PXL")
-                )
-            number = int(usi.index or "")
-            position = reader.spectrum_keys.position(number) if usi.index_type == "key" else number
-            if is_ours and 0 <= position < reader.spectra.count:
-                return np.array([position])
-    return _NONE
+    pointed = [at for usi in usis if (at := pointed_at(reader, usi)) is not None]
+    return _union([stating, np.array(pointed, np.int64)])

@@ -25,10 +25,9 @@ def describe(
     """The counts, the header and the summary; and of a file that is HDF5 itself, its storage."""
     reader = Reader(container)
     header = reader.header
-    stated = {a.accession: a.text for a in header.attributes if a.group is None}
     facts: dict[str, Any] = {
         "file": container.name,
-        "name": stated.get(terms.LIBRARY_NAME),
+        "name": header.stated(terms.LIBRARY_NAME),
         "spectra": reader.spectra.count,
         "peaks": reader.peaks.mz.rows,
         "clusters": reader.clusters.count,

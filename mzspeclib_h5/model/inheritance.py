@@ -41,6 +41,10 @@ class Header:
     attributes: Sequence[Attribute] = ()
     sets: Mapping[tuple[Kind, str], Sequence[Attribute]] = field(default_factory=dict)
 
+    def stated(self, term: str) -> str | None:
+        """Grouped attributes describe the sources of a merged library, not the library itself."""
+        return {a.accession: a.text for a in self.attributes if a.group is None}.get(term)
+
     def sets_of(self, kind: int) -> Sets:
         return {name: attributes for (of, name), attributes in self.sets.items() if of == kind}
 

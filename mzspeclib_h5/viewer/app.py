@@ -22,13 +22,12 @@ from starlette.routing import Route
 
 from ..errors import MissingKeyError, MzSpecLibError, UsageError, excerpt
 from ..interop.drawing import COLOURS
+from ..library import usis
 from ..library.library import Library
-from ..standards import terms
 from ..standards.usi import UsiError
 from . import contents, proxi
 from .jobs import Jobs, StillWorkingError
 from .search import Found, search
-from .usis import Usis, stated_text
 
 Query = Mapping[str, str]
 
@@ -60,12 +59,12 @@ _STATUSES = {
 }
 
 
-def application(library: Library, file: str) -> Starlette:
+def application(library: Library) -> Starlette:
     """It answers GET alone, and only under this machine's own names.
 
     A site that makes its name resolve to this machine would otherwise get to read the library.
     """
-    site = _Site(library, file)
+    site = _Site(library)
     answers: dict[str, Callable[[Query], Any]] = {
         "/api/library": site.header,
         "/api/summary": site.summary,
@@ -86,10 +85,8 @@ def application(library: Library, file: str) -> Starlette:
 
 
 class _Site:
-    def __init__(self, library: Library, file: str) -> None:
-        self._library, self._file = library, re.split(r"[/\\]", file)[-1]
-        self._title = stated_text(library, terms.LIBRARY_NAME) or self._file
-        self._usis = Usis(library, self._title)
+    def __init__(self, library: Library) -> None:
+        self._library = library
         self._searches, self._whole = Jobs(kept=8), Jobs(kept=3)
 
     def header(self, _: Query) -> dict[str, Any]:
@@ -100,8 +97,8 @@ class _Site:
             if len(attributes)
         ]
         return {
-            "title": self._title,
-            "file": self._file,
+            "title": usis.title_of(self._library._reader),
+            "file": usis.file_name(self._library._reader),
             "spectra": len(self._library),
             "colours": COLOURS,
             "sections": [
@@ -120,7 +117,7 @@ class _Site:
         library, text = self._library, query.get("q", "").strip()
         found: Found | None = None
         if text:
-            found = self._searches.result(search, library, self._usis, text, query.get("by"))
+            found = self._searches.result(search, library, text, query.get("by"))
         row = max(_integer(query, "row"), 0) if "row" in query else 0
         if "key" in query:
             keys = found.keys if found else self._whole.result(library.keys)
@@ -139,7 +136,7 @@ class _Site:
 
     def spectrum(self, query: Query) -> dict[str, Any]:
         key = _integer(query, "key")
-        usi = self._usis.of(key) if key >= 0 else None
+        usi = usis.usi_of(self._library._reader, key) if key >= 0 else None
         return contents.whole(self._library[key]) | {"usi": usi}
 
     def download(self, query: Query) -> Response:
@@ -162,7 +159,7 @@ class _Site:
         return Response(text.getvalue(), 200, _HEADERS | saved, "text/plain")
 
     def proxi(self, query: Query) -> list[dict[str, Any]]:
-        return proxi.spectra(self._library, self._usis, query)
+        return proxi.spectra(self._library, query)
 
 
 def _integer(query: Query, name: str) -> int:

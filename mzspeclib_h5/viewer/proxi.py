@@ -6,12 +6,12 @@ from typing import Any
 
 from ..errors import UsageError, excerpt
 from ..library.library import Library
+from ..library.usis import usi_of
 from ..model.attributes import Attribute
 from ..model.entries import Spectrum
 from ..model.peak_cells import Floats
 from ..standards import terms
 from ..standards.usi import parse_usi
-from .usis import Usis
 
 _MOST_IN_A_PAGE = 100
 
@@ -20,7 +20,7 @@ class NotHereError(LookupError):
     """The library has no spectrum with a USI."""
 
 
-def spectra(library: Library, usis: Usis, query: Mapping[str, str]) -> list[dict[str, Any]]:
+def spectra(library: Library, query: Mapping[str, str]) -> list[dict[str, Any]]:
     if (result_type := query.get("resultType")) not in ("full", "compact"):
         raise UsageError("resultType must be given as full or compact")
     if not (usi := query.get("usi")):
@@ -30,13 +30,13 @@ def spectra(library: Library, usis: Usis, query: Mapping[str, str]) -> list[dict
     size, page = _count(query, "pageSize", _MOST_IN_A_PAGE), _count(query, "pageNumber", 1)
     if size > _MOST_IN_A_PAGE:
         raise UsageError(f"pageSize can be at most {_MOST_IN_A_PAGE}, and is {size}")
-    keys = usis.find(usi)
+    keys = library.find(usi=usi)
     if not len(keys):  # clients don't quote a USI, so that its plus arrives as a space
-        keys = usis.find(usi.replace(" ", "+"))
+        keys = library.find(usi=usi.replace(" ", "+"))
     if not len(keys):
         raise NotHereError(f"this library has no spectrum with the USI {excerpt(usi, 120)}")
     return [
-        {"usi": usis.of(key), "accession": str(key), "status": "READABLE"}
+        {"usi": usi_of(library._reader, key), "accession": str(key), "status": "READABLE"}
         | _content(library[key], with_peaks=result_type == "full")
         for key in keys[(page - 1) * size : page * size].tolist()
     ]

@@ -11,7 +11,6 @@ from ..errors import UsageError, excerpt
 from ..library.keys import Integers
 from ..library.library import Library
 from ..standards.usi import parse_usi
-from .usis import Usis
 
 _PPM = 20
 _NUMBER = r"[0-9]{1,9}(?:\.[0-9]{1,20})?"
@@ -43,9 +42,9 @@ class Found(NamedTuple):
     complaint: str | None  # why a reading that was tried could make nothing of the text
 
 
-def search(library: Library, usis: Usis, text: str, only: str | None) -> Found:
+def search(library: Library, text: str, only: str | None) -> Found:
     """What the first reading finds that finds anything. With `only`, what that one finds."""
-    readings = _readings(library, usis, text)
+    readings = _readings(library, text)
     if only and only not in [reading.id for reading in readings]:
         raise UsageError(f"{excerpt(text)} can't be searched for by {excerpt(only)}")
     keys, tried, complaint = np.zeros(0, np.int64), [], None
@@ -60,10 +59,10 @@ def search(library: Library, usis: Usis, text: str, only: str | None) -> Found:
     return Found(keys, tried, untried, None if len(keys) else complaint)
 
 
-def _readings(library: Library, usis: Usis, text: str) -> list[Reading]:
+def _readings(library: Library, text: str) -> list[Reading]:
     if text.lower().startswith("mzspec:"):
         parse_usi(text)  # which says what is wrong with it
-        return [Reading("usi", "USI", lambda: usis.find(text))]
+        return [Reading("usi", "USI", partial(library.find, usi=text))]
     readings = []
     if re.fullmatch("-?[0-9]{1,19}", text):
         keys = np.array([int(text)] if int(text) in library else [], np.int64)

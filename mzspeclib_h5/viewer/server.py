@@ -38,10 +38,10 @@ def address(listener: socket.socket) -> str:
     return f"http://{LOOPBACK}:{listener.getsockname()[1]}/"
 
 
-def server(library: Library, file: str) -> uvicorn.Server:
+def server(library: Library) -> uvicorn.Server:
     """Its `run([listener])` answers until the process is interrupted."""
     config = uvicorn.Config(
-        application(library, file),
+        application(library),
         loop="asyncio",
         http="h11",
         ws="none",

@@ -87,7 +87,7 @@ class Viewer(NamedTuple):
 @contextmanager
 def viewer_of(path):
     with mh.open(path) as library, listen(0) as listener:
-        running = server(library, str(path))
+        running = server(library)
         thread = threading.Thread(target=running.run, args=([listener],))
         thread.start()
         try:

@@ -12,6 +12,7 @@ from support import EXAMPLE, HEAD, archive, generated
 import mzspeclib_h5 as mh
 from mzspeclib_h5.hdf5 import layout
 from mzspeclib_h5.hdf5.scanning import Scanner
+from mzspeclib_h5.library.usis import usi_of
 
 
 @pytest.fixture(scope="module")
@@ -227,3 +228,19 @@ def test_objects_and_batches_agree_on_precursors(tmp_path_factory, first, second
         table = library.table().to_pydict()
         for column in ("name", "precursor_mz", "precursor_charge"):
             assert table[column] == [getattr(spectrum, column) for spectrum in library]
+
+
+@pytest.mark.parametrize(
+    ("header", "usi"),
+    [
+        ("", "mzspec:USI000000:my_file.h5:key:7"),
+        ("MS:1003188|library name=Plasma (v2): 1\n", "mzspec:USI000000:Plasma__v2___1:key:7"),
+        ("MS:1003187|library identifier=PXL000001\n", "mzspec:USI000000:my_file.h5:key:7"),
+        ("MS:1003187|library identifier=mzspec:PXL1:[a]b\n", "mzspec:PXL1:b:key:7"),
+    ],
+)
+def test_the_usi_that_the_viewer_shows_is_found(tmp_path, header, usi):
+    with mh.open(archive(tmp_path, f"{HEAD}{header}<Spectrum=7>\n", "my file")) as library:
+        assert usi_of(library._reader, 7) == usi
+        assert library.find(usi=usi).tolist() == [7]
+        assert library.find(usi=usi.replace(":key", "x:key")).tolist() == []
