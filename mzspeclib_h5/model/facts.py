@@ -64,8 +64,9 @@ def _polarity(text: str) -> str | None:
     return _POLARITIES.get(_term_in(text)) or notation.part("^(positive|negative)", text.lower())
 
 
-def _adduct_polarity(text: str) -> str | None:
-    sign = notation.part(notation.ADDUCT_SIGN, text)
+def adduct_polarity(text: str) -> str | None:
+    signs = (notation.part(pattern, text.strip().replace("\u2212", "-")) for pattern in _SIGNS)
+    sign = next(filter(None, signs), None)
     return sign and ("negative" if sign == "-" else "positive")
 
 
@@ -77,12 +78,18 @@ def _text(term: str) -> list[Source]:
     return [Source(term, r"^\s*(?P<part>\S(?:.*\S)?)", no_value.pattern(term))]
 
 
+# Of an adduct: `[M-2H]2-`, `M+Cl-`, or none but the protons' as in `[M-H]`.
+_SIGNS = (
+    r"[\])] ?[0-9]*([+-])[0-9+*.•-]*$",
+    r"M.{1,40}[A-Za-z]([+-])$",
+    r"^\[?[2-9]?M([+-])[2-9]?H\]?$",
+)
 _POLARITIES = {terms.POSITIVE: "positive", terms.NEGATIVE: "negative"}
 _POLARITY_SOURCES = [
     Source(terms.POLARITY, _polarity),
     Source(terms.POSITIVE, lambda _: "positive"),
     Source(terms.NEGATIVE, lambda _: "negative"),
-    Source(terms.ADDUCT, _adduct_polarity),
+    Source(terms.ADDUCT, adduct_polarity),
     # Many tools give a charge no sign, so only a negative one tells.
     Source(terms.CHARGE, lambda text: "negative" if re.search("-[0-9]|[1-9]-", text) else None),
 ]

@@ -5,12 +5,15 @@ Imports give such a field no term, and the facts pass over such a value in any l
 
 from ..standards import terms
 
-_WORDS = r"(?i:#?n/?a|nan|none|null|unkn?own|not (?:found|available|specified)|undefined)|-+|\?"
+_WORDS = (
+    r"(?i:#?n/?a|<na>|n\.a\.?|nan|none|null|unkn?own|undefined|no data"
+    r"|not (?:found|available|specified))|-+|\?"
+)
 _MINUS_ONE = r"-1(?:\.0*)?"
-_ZERO = r"[+-]?(?:0+\.?0*|\.0+)[+-]?"
+_ZERO = r"[+-]?(?:0+(?:\.0*)?|\.0+)[+-]?"
 _NOT_POSITIVE = rf"{_ZERO}|-[0-9.].*"
 
-PLACEHOLDER = rf'^[\s"]*(?:{_WORDS})?[\s"]*$'  # for any term
+PLACEHOLDER = rf'^[\s"]*(?:(?:{_WORDS})[\s"]*)?$'  # for any term
 
 _MARKS = {
     _NOT_POSITIVE: (

@@ -11,10 +11,9 @@ from ..standards import terms
 from ..standards.proforma import TO_RESIDUES
 from ..standards.usi import SPECTRUM_PATTERN
 
-NUMBER = r"^[ \t]*\+?(?P<part>-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?)[ \t]*$"
+NUMBER = r"^[ \t]*\+?(?P<part>-?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?)[ \t]*$"
 CHARGE = r"^[ \t]*(?P<part>[+-]?[0-9]{1,4}|[0-9]{1,4}[+-])(?:\.0*)?[ \t]*$"
 PROFORMA_CHARGE = r"/(?P<part>[+-]?[0-9]{1,4})(?:\[.*\])?[ \t]*$"
-ADDUCT_SIGN = r"\] ?[0-9]*(?P<part>[+-])[0-9+*.•-]*\s*$"
 # What a spreadsheet takes for a formula, and what a table guards with an apostrophe before it.
 FORMULA_START = r"['\s]*[=+\-@\t\r]"
 CHARGE_SOURCES = ((terms.CHARGE, CHARGE), *((term, PROFORMA_CHARGE) for term in terms.PROFORMA))

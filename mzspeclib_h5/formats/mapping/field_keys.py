@@ -11,13 +11,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ...model.inheritance import Kind
+from ...model.no_value import PLACEHOLDER
 from ...standards import terms
 from ...standards.terms import ELECTRONVOLT, MINUTE, PERCENT, SECOND
 
 UNIT_SYMBOLS = {SECOND: "s", MINUTE: "min", ELECTRONVOLT: "eV", PERCENT: "%"}
 GENE, PROTEIN_NAME = "MS:1000934", "MS:1000886"
 
-DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
+DECIMAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
 _FLOAT = rf"\+?(?P<part>-?{DECIMAL})"
 _INTEGER = r"(?P<part>[0-9]{1,18})"
 _TEXT = r"(?P<part>.+)"
@@ -36,6 +37,7 @@ class Rule(NamedTuple):
     keeps: bool = False  # the field says more than the term, and stays beside it
     rank: int = 0  # a rule of a higher rank counts only where none of a lower one fits
     of_prosit: bool | None = None  # whether it holds only in Prosit's entries, or only in others
+    mobility_unit: str | None = None  # a pattern of what the entry must state as that
 
 
 def _words(**accessions: str) -> dict[str, str]:
@@ -53,11 +55,13 @@ _ENERGY_KEYS = "Collision_energy CE"
 _MOBILITY_KEYS = (
     "IonMobility IM PrecursorIonMobility ExplicitIonMobility LibraryIonMobility Mobility"
 )
+MOBILITY_UNIT_KEYS = "IonMobilityUnits ExplicitIonMobilityUnits LibraryIonMobilityUnits"
 _POLARITY_KEYS = "Ion_mode Ionization_mode Polarity MS_mode Ion_polarity"
 _PROTEIN_NAME_KEYS = "ProteinName"
 _POLARITIES = _words(MS_1000130="positive pos p +", MS_1000129="negative neg n -")
 _METHODS = _words(MS_1000422="HCD", MS_1000133="CID", MS_1000598="ETD", MS_1000250="ECD")
 _AGGREGATIONS = _words(MS_1003067="Consensus", MS_1003066="Single Raw", MS_1003068="BestReplicate")
+_INVERSE, _DRIFT = "(?i:k0|cm)", "(?i:drift|^ms)"
 _NOMINAL = r"(?i:nce|nominal|normali[sz]ed)"
 _INCHIKEY = "(?P<part>[A-Z]{14}-[A-Z]{10}-[A-Z])"
 _ANALYTE = Kind.ANALYTE
@@ -79,20 +83,32 @@ _PLAIN_RULES = (
     Rule("MS:1003085", "PreviousMS1Intensity", _FLOAT),
     Rule("MS:1000285", "TotalIonCurrent", _FLOAT),
     Rule(terms.ELUTION_TIME, _TIME_KEYS, _FLOAT),
-    Rule(terms.ELUTION_TIME, _TIME_KEYS, rf"{_FLOAT} ?(?i:s|sec|seconds?)", unit=SECOND),
-    Rule(terms.ELUTION_TIME, _TIME_KEYS, rf"{_FLOAT} ?(?i:mins?|minutes?)", unit=MINUTE),
-    Rule(terms.ELUTION_TIME, "RTInSeconds", _FLOAT, unit=SECOND),
-    Rule(terms.ELUTION_TIME, "RTInMinutes ExplicitRetentionTime", _FLOAT, unit=MINUTE),
+    Rule(terms.ELUTION_TIME, _TIME_KEYS, rf"{_FLOAT} *\(?(?i:s|secs?|seconds?)\)?", unit=SECOND),
+    Rule(terms.ELUTION_TIME, _TIME_KEYS, rf"{_FLOAT} *\(?(?i:min[s.]?|minutes?)\)?", unit=MINUTE),
+    Rule(terms.ELUTION_TIME, "RTInSeconds RetentionTimeSeconds RetentionTime(s) RT(s)", _FLOAT,
+         unit=SECOND),
+    Rule(terms.ELUTION_TIME, "RTInMinutes ExplicitRetentionTime RetentionTimeMins "
+         "RetentionTime(min) RT(min)", _FLOAT, unit=MINUTE),
     Rule(terms.NORMALIZED_TIME, "iRT NormalizedRetentionTime Tr_recalibrated", _FLOAT),
     Rule(terms.INVERSE_MOBILITY, "InverseReducedIonMobility 1/K0 OneOverK0", _FLOAT),
     Rule(terms.DRIFT_TIME, "DriftTime", _FLOAT),
     # These keys don't say which kind they hold. No 1/K0 reaches 3, and few drift times stay below.
-    Rule(terms.INVERSE_MOBILITY, _MOBILITY_KEYS, r"(?P<part>[0-2](?:\.[0-9]*)?|\.[0-9]+)"),
-    Rule(terms.DRIFT_TIME, _MOBILITY_KEYS, r"(?P<part>(?:[3-9]|[1-9][0-9])(?:\.[0-9]*)?)"),
+    Rule(terms.INVERSE_MOBILITY, _MOBILITY_KEYS,
+         r"(?P<part>[0-2](?:\.[0-9]*)?(?:[eE]\+?0+)?|\.[0-9]+|[1-9](?:\.[0-9]*)?[eE]-0?1)",
+         mobility_unit=rf"{_INVERSE}|{PLACEHOLDER}"),
+    Rule(terms.DRIFT_TIME, _MOBILITY_KEYS, r"(?P<part>(?:[3-9]|[1-9][0-9])(?:\.[0-9]*)?)",
+         mobility_unit=rf"{_DRIFT}|{PLACEHOLDER}"),
+    # Unless a field beside them does, as in Skyline's lists.
+    Rule(terms.INVERSE_MOBILITY, _MOBILITY_KEYS, _FLOAT, keeps=True, mobility_unit=_INVERSE),
+    Rule(terms.DRIFT_TIME, _MOBILITY_KEYS, _FLOAT, keeps=True, mobility_unit=_DRIFT),
+    Rule(terms.COMPENSATION_VOLTAGE, _MOBILITY_KEYS, _FLOAT, keeps=True,
+         mobility_unit="(?i:compensation|^V$)"),
     Rule(terms.COMPENSATION_VOLTAGE, "CompensationVoltage FAIMS_CV", _FLOAT),
     Rule(terms.CROSS_SECTION, "CCS CollisionCrossSection", _FLOAT),
     Rule(terms.COLLISION_ENERGY, _ENERGY_KEYS, _FLOAT, of_prosit=False),
-    Rule(terms.COLLISION_ENERGY, _ENERGY_KEYS, rf"{_FLOAT} ?(?i:ev)", unit=ELECTRONVOLT),
+    Rule(terms.COLLISION_ENERGY, _ENERGY_KEYS, rf"{_FLOAT} *(?i:ev)", unit=ELECTRONVOLT),
+    Rule(terms.COLLISION_ENERGY, "CollisionEnergy(eV) CE(eV)", _FLOAT, unit=ELECTRONVOLT),
+    Rule(terms.COLLISION_ENERGY, "HCD", rf"{_FLOAT}eV", unit=ELECTRONVOLT, keeps=True, rank=1),
     Rule(terms.COLLISION_ENERGY, _ENERGY_KEYS, rf"(?:\[|(?:HCD|CID|CE)[ =:]*)?{_FLOAT}(?:\]| ?V)",
          keeps=True),
     Rule(terms.COLLISION_ENERGY, _ENERGY_KEYS, rf"NCE=[0-9.]+%?,? {_FLOAT} ?eV", unit=ELECTRONVOLT,
@@ -104,12 +120,13 @@ _PLAIN_RULES = (
          unit=PERCENT, keeps=True),
     Rule(terms.NORMALIZED_ENERGY, _ENERGY_KEYS, rf"{_NOMINAL}[ =:]*{_FLOAT} ?%?(?:,? [0-9.]+ ?eV)?",
          unit=PERCENT, keeps=True),
-    Rule(terms.NORMALIZED_ENERGY, _ENERGY_KEYS, rf"(?:HCD|CID)[ =:]*{_FLOAT} ?%", unit=PERCENT,
-         keeps=True),
+    Rule(terms.NORMALIZED_ENERGY, _ENERGY_KEYS, rf"(?:HCD|CID)[ =:]*(?:\(NCE )?{_FLOAT} ?%\)?",
+         unit=PERCENT, keeps=True),
+    Rule(terms.NORMALIZED_ENERGY, "HCD", rf"{_FLOAT}%", unit=PERCENT, keeps=True, rank=1),
     Rule(terms.POLARITY, _POLARITY_KEYS, words=_POLARITIES),
     Rule(terms.POLARITY, f"{_POLARITY_KEYS} Ionization",
-         r"(?:[A-Z]{2,5}[ _(]?)?(?P<part>[+-]|(?i:pos|neg)(?i:itive|ative)?)\)?"
-         r"(?i: ions?)?(?i: mode| scan)?",
+         r"(?:(?:[A-Z]{2,5}|esi)[ _]?)?\(?(?P<part>[+-]|(?i:pos|neg)(?i:itive|ative)?)(?:ve|\))?"
+         r"(?i: ions?| ESI| APCI)?(?i: mode| scan)?",
          words=_POLARITIES, keeps=True, rank=1),
     Rule("MS:1000044", "Fragmentation Fragmentation_mode Fragmentation_method", words=_METHODS),
     Rule("MS:1000511", "MS_level Spectrum_type", "(?P<part>[1-9])"),
@@ -121,8 +138,9 @@ _PLAIN_RULES = (
     Rule("MS:1003070", "Nreps", rf"{_INTEGER}/[0-9]{{1,18}}", keeps=True),
     Rule("MS:1003069", "Nreps", rf"[0-9]{{1,18}}/{_INTEGER}", keeps=True),
     Rule(terms.ORIGIN, "Decoy IsDecoy TransitionIsDecoy",
-         words=dict.fromkeys(("1", "1.0", "true", "yes", "decoy"), terms.DECOY)),
-    Rule(terms.ORIGIN, "Spec Remark Status Comment Comments", r"(?P<part>(?i:decoy))(?:[ _].*)?",
+         words=dict.fromkeys(("1", "1.0", "true", "t", "yes", "y", "decoy"), terms.DECOY)),
+    Rule(terms.ORIGIN, "Spec Remark Status Comment Comments",
+         r"(?P<part>(?i:decoy))(?:_.*|(?i: peptide| spectrum)?(?: \S+=.*)?)",
          words={"decoy": terms.DECOY}, keeps=True),
     Rule(terms.STRIPPED_SEQUENCE, "PeptideSequence StrippedPeptide Stripped.Sequence",
          "(?P<part>[A-Z]+)", _ANALYTE),
@@ -140,7 +158,8 @@ _PLAIN_RULES = (
     Rule(PROTEIN_NAME, f"{_PROTEIN_NAME_KEYS} Protein.Names", kind=_ANALYTE),
     Rule("MS:1001088", "ProteinDescription", kind=_ANALYTE),
     Rule(GENE, "GeneName Genes Gene", kind=_ANALYTE),
-    Rule(terms.FORMULA, "Formula Molecular_formula SumFormula MoleculeFormula", kind=_ANALYTE),
+    Rule(terms.FORMULA, "Formula Molecular_formula SumFormula MoleculeFormula ChemicalFormula",
+         kind=_ANALYTE),
     Rule(terms.FORMULA, "Form", r"(?P<part>(?:[A-Z][a-z]?[0-9]*)+)", _ANALYTE),
     Rule(terms.SMILES, "SMILES", kind=_ANALYTE),
     Rule("MS:1003403", "InChI", "(?P<part>InChI=.+)", _ANALYTE),
@@ -172,7 +191,9 @@ RULES = (*_PLAIN_RULES, *_as_synonyms())
 PROFORMA_KEYS = "ProForma"
 SEQUENCE_KEYS = (
     "ModifiedPeptideSequence FullUniModPeptideName Modified.Sequence ModifiedPeptide "
-    "FullPeptideName PeptideModifiedSequence modification_sequence Seq Peptide"
+    "FullPeptideName PeptideModifiedSequence modification_sequence IntModifiedPeptide "
+    "PeptideModifiedSequenceUnimodIds PeptideModifiedSequenceMonoisotopicMasses "
+    "ModifiedSequenceUnimodIds ModifiedSequenceMonoisotopicMasses Seq Peptide"
 )
 LABELED_KEYS = "LabeledPeptide LabeledSequence"  # with more than those, or with nothing at all
 MODS_KEYS = "Mods Modifications ModString"

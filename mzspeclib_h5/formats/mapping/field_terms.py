@@ -9,9 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...model import batch_facts, no_value, notation, ragged, strings
+from ...model import batch_facts, no_value, ragged, strings
 from ...model.attributes import look_up
 from ...model.batch import Peaks
+from ...model.facts import adduct_polarity
 from ...model.inheritance import Kind
 from ...model.ragged import Array
 from ...model.strings import Strings
@@ -22,7 +23,8 @@ from .fields import Fields
 from .peptides import Identified, Said, identified
 
 _OF_A_COMPOUND = (terms.FORMULA, terms.SMILES, terms.INCHIKEY, "MS:1003403")
-_DECOY_PROTEIN = r"^(?i:decoy|rev|reversed?)_"
+# But `REV_HV1H2` is UniProt's name for a virus's protein Rev.
+_DECOY_PROTEIN = r"^(?:(?i:decoy)[_-]|(?i:reversed?)_|[Rr]ev_|REV_(?:.{6}|.*[^A-Z0-9]|.?.?$)|XXX_)"
 _DERIVED = -1  # the place of a term that no one field gives
 
 
@@ -86,6 +88,11 @@ class Meaning:
         ]
         return np.any(signs, axis=0) & ~self._has_key(normal_keys(field_keys.SPECTRAST_KEYS))
 
+    @cached_property
+    def _mobility_units(self) -> Strings:
+        rows = self._fields.best(field_keys.MOBILITY_UNIT_KEYS, self._count)
+        return strings.join(strings.spread(self._fields.values, rows))
+
     def _fits(self, term: str) -> Iterator[_Fits]:
         """For each rule of a term, the fields that fit it and no rule before it."""
         fields, is_taken = self._fields, None
@@ -94,6 +101,9 @@ class Meaning:
             rows = rows if is_taken is None else rows[~is_taken[rows]]
             if len(rows) and rule.of_prosit is not None:
                 rows = rows[self._is_of_prosit[fields.entry[rows]] == rule.of_prosit]
+            if len(rows) and rule.mobility_unit:
+                is_stated = strings.matches(self._mobility_units, rule.mobility_unit)
+                rows = rows[is_stated[fields.entry[rows]]]
             if not len(rows):
                 continue
             texts = _values(strings.take(fields.values, rows), rule)
@@ -155,9 +165,11 @@ class Meaning:
         if not self.has(terms.POLARITY, terms.ADDUCT).any():
             return
         polarity = self.texts(terms.POLARITY)
-        signs = strings.extract(self.texts(terms.ADDUCT), notation.ADDUCT_SIGN)
-        is_negative = strings.matches(polarity, terms.NEGATIVE) | strings.matches(signs, "-")
-        is_negative &= ~strings.matches(polarity, terms.POSITIVE) & ~strings.matches(signs, r"\+")
+        adducts, codes = strings.distinct(self.texts(terms.ADDUCT))
+        signs = strings.from_list(list(map(adduct_polarity, adducts.to_pylist())))
+        signs = strings.spread(signs, codes)
+        is_negative = strings.matches(polarity, terms.NEGATIVE) | strings.matches(signs, "neg")
+        is_negative &= ~strings.matches(polarity, terms.POSITIVE) & ~strings.matches(signs, "pos")
         for at, one in enumerate(self.instances):
             if one.term == terms.CHARGE:
                 rows = np.flatnonzero(is_negative[one.entry] & ~strings.matches(one.text, "-"))

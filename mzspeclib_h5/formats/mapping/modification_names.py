@@ -8,7 +8,7 @@ from math import inf
 from typing import NamedTuple
 
 from ...standards import proforma, unimod
-from ...standards.masses import ATOMS, RESIDUES, rounding
+from ...standards.masses import ATOMS, RESIDUES, formula_mass, rounding
 from ...standards.peptidoform import Modification
 
 NOTHING = Modification(0, "", 0.0)  # a tag that only names a channel
@@ -18,6 +18,7 @@ _SITE = re.compile(
     r"(.+) \((?:[A-Z]+|(?:Protein |Any )?[NC]-term(?: [A-Z])?)\)|[^:]+:(.+) on [A-Z]|(.+)@.+"
 )
 _UNSIGNED = re.compile(r"[0-9]{1,5}(?:\.[0-9]+)?")
+_ATOM_COUNT = r"([+-])([A-Z][a-z]?)([0-9]{0,3})"  # Spectronaut's +C2+H3+N+O
 _OTHER_VOCABULARY = re.compile(r"(?:MOD|XLMOD):[0-9]{5}|RESID:AA[0-9]{4}|GNO:\w+")
 # Short forms that mean one thing, on any residue or on one.
 _ALIASES = {
@@ -28,7 +29,7 @@ _ALIASES = {
 # Short forms of PeakView, MaxQuant and Spectronaut, which the masses have to confirm.
 _HINTS = {
     "1ac": 1, "1me": 34, "2me": 36, "3me": 37, "2ox": 425, "pgq": 28, "pge": 27, "pcm": 26,
-    "crm": 5, "frm": 122, "msh": 39, "nax": 30, "gl": 121, "lys4": 481, "lys6": 188, "lys8": 259,
+    "p": 21, "c": 4, "crm": 5, "frm": 122, "msh": 39, "nax": 30, "gl": 121, "lys4": 481, "lys6": 188, "lys8": 259,
     "arg6": 188, "arg10": 267,
 }  # fmt: skip
 _FAMILIES = ("tmt", "itraq", "icat", "icpl")  # often said of any of their members
@@ -51,6 +52,10 @@ def readings(tag: str, sites: tuple[str, ...]) -> Readings:
         tag = site[1] or site[2] or site[3]
     if _UNSIGNED.fullmatch(tag):
         return _unsigned(tag, sites)
+    if re.fullmatch(f"(?:{_ATOM_COUNT})++", tag):
+        atoms = (f"{atom}{int(sign + (n or '1'))}" for sign, atom, n in re.findall(_ATOM_COUNT, tag))
+        if (mass := formula_mass("".join(atoms))) is not None:
+            return Readings((*_near(mass, 1e-4, sites), as_shift(mass)))
     if entry := _named(tag, sites):
         return Readings((as_modification(entry),), as_modification(entry))
     stated = proforma.modification(tag)

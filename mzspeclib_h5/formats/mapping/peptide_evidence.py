@@ -33,7 +33,7 @@ class Evidence(NamedTuple):
         if not self.precursor or not self.charge:
             return None
         mass = abs(self.charge) * float(self.precursor) - self.charge * PROTON
-        return mass, abs(self.charge) * rounding(self.precursor) + 0.001 + 3e-6 * abs(mass)
+        return mass, abs(self.charge) * rounding(self.precursor) + 0.0005 + 2e-7 * abs(mass)
 
     def matches(self, form: Peptidoform, tolerance: float) -> int:
         """How many of a form's b and y ions, of one or two charges, have a peak."""
@@ -92,9 +92,14 @@ def with_what_is_unsaid(form: Peptidoform, evidence: Evidence) -> Peptidoform | 
     for added in (first | second for first in fixed for second in labels):
         more = (_in_unimod(accession)._replace(place=at) for at, accession in sorted(added.items()))
         candidate = form._replace(modifications=(*form.modifications, *more))
-        if added and abs((candidate.mass or 0) - weighed[0]) <= weighed[1] + 10e-6 * weighed[0]:
+        if added and abs((candidate.mass or 0) - weighed[0]) <= _within(*weighed):
             fitting.add(candidate)
     return fitting.pop() if len(fitting) == 1 else None
+
+
+def _within(mass: float, tolerance: float) -> float:
+    """How far off a precursor may be that was measured well."""
+    return tolerance + 13e-6 * mass
 
 
 def _untagged(residues: str, places: Sequence[int], letters: str) -> list[int]:
@@ -115,7 +120,8 @@ class _Choices:
     def by_precursor(
         self, mass: float, tolerance: float, evidence: Evidence, loosely: bool
     ) -> Peptidoform | None:
-        """The likeliest reading that fits exactly, or else the nearest within measuring error."""
+        """The likeliest reading that fits to the digit, or else within a measuring error, or else
+        the nearest. TMTpro and iTRAQ8plex are 2 mDa apart, and a phosphate and a sulfate 10."""
         if (bare := self._bare.mass) is None:
             return None
         errors: list[tuple[float, int, dict[Readings, Modification]]] = []
@@ -123,10 +129,14 @@ class _Choices:
             if (error := abs(mass - bare - self._mass(chosen))) <= tolerance:
                 return self._form(chosen)
             errors.append((error, len(errors), chosen))
+        for error, _, chosen in errors:
+            if error <= _within(mass, tolerance):
+                return self._form(chosen)
         if not loosely:
             return None
         if errors and min(errors)[0] <= tolerance + 0.02 + 20e-6 * mass:
             return self._form(min(errors)[2])
+        tolerance += 0.0005 + 3e-6 * mass  # as tools differ in the masses of their elements
         return self._from_the_rest(mass - bare, tolerance, evidence) if tolerance < 0.03 else None
 
     def by_fragments(self, evidence: Evidence, mass: float | None) -> Peptidoform | None:

@@ -16,10 +16,13 @@ _SHIFT = r"[+-][0-9]+(?:\.[0-9]+)?"
 _TAG = re.compile(rf"{_SQUARE}|{_ROUND}|{_SHIFT}|[*#@^]")
 _TAGS = f"(?:{_TAG.pattern})*+"
 _PEPTIDE = re.compile(
-    rf"(?:N-[Tt]erm|[n.])?(?P<first>{_TAGS})[-.]?(?P<body>(?:(?:(?!C-[Tt]erm)[A-Z])++{_TAGS})++)"
-    rf"(?:(?:-?C-[Tt]erm|[-c.])(?P<last>{_TAGS}))?"
+    rf"(?:N-[Tt]erm|[n.]|\[\])?(?P<first>{_TAGS})[-.]?"
+    rf"(?P<body>(?:(?:(?!C-[Tt]erm)[A-Z])++{_TAGS})++)"
+    rf"(?:(?:-?C-[Tt]erm|[-c.])(?:\[\]|(?P<last>{_TAGS})))?"
 )
-_WRAPPED = re.compile(r"_(.+)_|[A-Z*-]\.(.+)\.[A-Z*-]")  # in underscores, or between its neighbours
+# In underscores, which a C-terminal tag may follow, or between its neighbours.
+_WRAPPED = re.compile(rf"_(.+)_({_SQUARE}|{_ROUND})?|[A-Z*-]\.(.+)\.[A-Z*-]")
+_PREFIXED = re.compile("(p(?=[STY])|ox(?=M)|c(?=C))([A-Z])")  # ApSoxMK
 _PIECE = re.compile(f"([A-Z]+)|({_TAG.pattern})")
 _LISTED = re.compile(r"[/(](-?[0-9]{1,4}),([A-Z-]?),((?:[^/()]|\([^()]*\))+)\)?")
 _NO_MODS = re.compile(r"(?i)0?|n/?a|nan|none|null|-")
@@ -48,11 +51,13 @@ def read_spelling(sequence: str, mods: str | None = None) -> Spelling | None:
     if max(len(sequence), len(mods or "")) > _LONGEST:
         return None
     if wrapped := _WRAPPED.fullmatch(sequence):
-        sequence = wrapped[1] or wrapped[2]
+        sequence = wrapped[3] or (f"{wrapped[1]}-{wrapped[2]}" if wrapped[2] else wrapped[1])
     inline: Tags = ()
     if sequence.isascii() and sequence.isalpha() and sequence.isupper():
         residues = sequence
-    elif match := _PEPTIDE.fullmatch(sequence):
+    elif match := _PEPTIDE.fullmatch(
+        _PREFIXED.sub(r"\2(\1)", sequence) if sequence.isalpha() else sequence
+    ):
         residues, inline = _inline(match)
     else:
         return None
@@ -61,7 +66,7 @@ def read_spelling(sequence: str, mods: str | None = None) -> Spelling | None:
         return Spelling(residues, {None: inline})
     listed = _LISTED.findall(mods)
     if _LISTED.sub("", mods) == str(len(listed)) and len(listed) >= len(inline):
-        ways = {origin: _placed(listed, residues, origin) for origin in (0, 1)}
+        ways = {origin: _placed(listed, residues, origin, inline) for origin in (0, 1)}
         if fitting := {origin: tags for origin, tags in ways.items() if tags is not None}:
             return Spelling(residues, dict(fitting.items()))
     return Spelling(residues, {None: inline}, may_lack_tags=True)
@@ -95,8 +100,9 @@ def _inline(match: re.Match[str]) -> tuple[str, Tags]:
     return residues, tuple((at, tag[1:-1] if tag[0] in "[(" else tag) for at, tag in tags)
 
 
-def _placed(listed: list[tuple[str, str, str]], residues: str, origin: int) -> Tags | None:
-    """`2/0,Q,Pyro-glu/4,C,CAM` or `2(0,Q,Pyro-glu)(4,C,CAM)`, if its letters fit these places."""
+def _placed(listed: list[tuple[str, str, str]], residues: str, origin: int, inline: Tags) -> Tags | None:
+    """`2/0,Q,Pyro-glu/4,C,CAM` or `2(0,Q,Pyro-glu)(4,C,CAM)`, if its letters fit these places and
+    it has those of the inline tags."""
     bare, tags = Peptidoform(residues), []
     for number, letter, name in listed:
         for place in _places(int(number), origin, bool(letter.strip("-"))):
@@ -105,6 +111,8 @@ def _placed(listed: list[tuple[str, str, str]], residues: str, origin: int) -> T
                 break
         else:
             return None
+    if inline and {bare.index_of(at) for at, _ in inline} - {bare.index_of(at) for at, _ in tags}:
+        return None
     at_an_end = (0, len(residues) - 1)
     for at, (place, name) in enumerate(tags):
         if place in at_an_end or place < 0:
@@ -115,9 +123,9 @@ def _placed(listed: list[tuple[str, str, str]], residues: str, origin: int) -> T
 
 def _places(number: int, origin: int, has_letter: bool) -> Iterator[int]:
     """SpectraST has -1 and -2 for the termini, and MS2PIP 0 and -1."""
-    if number == -1:
+    if number == -1 and has_letter:
         yield from (N_TERMINUS, C_TERMINUS)
-    elif number == -2:
+    elif number in (-1, -2):
         yield C_TERMINUS
     elif number == 0 and not has_letter:
         yield N_TERMINUS
@@ -127,14 +135,16 @@ def _places(number: int, origin: int, has_letter: bool) -> Iterator[int]:
 
 def _at_its_end(bare: Peptidoform, place: int, name: str, origin: int, is_twice: bool) -> int:
     """NIST lists what is on a terminus at the residue there. Unimod's sites tell the two apart."""
-    certain = readings(name, bare.sites(place)).certain
-    if not certain or certain.unimod is None or (place == 0 and origin == 1):
+    options = readings(name, bare.sites(place)).options
+    if not options or options[0].unimod is None or (place == 0 and origin == 1):
         return place
-    entry, index = unimod.entries()[certain.unimod], bare.index_of(place)
+    entry, index = unimod.entries()[options[0].unimod], bare.index_of(place)
     all_sites = entry.usual_sites | entry.rare_sites
     if place == N_TERMINUS:
         is_misread = "C-term" in all_sites and "N-term" not in all_sites
         return C_TERMINUS if is_misread and bare.residues[0] == bare.residues[-1] else place
+    if place == C_TERMINUS:
+        return N_TERMINUS if "N-term" in all_sites and "C-term" not in all_sites else place
     terminus, site = (N_TERMINUS, "N-term") if index == 0 else (C_TERMINUS, "C-term")
     sites = entry.usual_sites if site == "N-term" and site in entry.usual_sites else all_sites
     return terminus if site in sites and (is_twice or bare.residues[index] not in sites) else place

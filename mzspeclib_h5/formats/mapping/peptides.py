@@ -23,8 +23,10 @@ from .peptide_notation import Spelling, read_spelling
 UNKNOWN_MODS = "unknown"  # what we write for a name that is no peptide's, and looks like one
 
 # NIST may go on after the charge, as in PEPCK/2_1(3,C,CAM)_35eV.
-_ION_NAME = re.compile(r"(.+)/([1-9][0-9]?)(?:_([0-9]+(?:\(.*\))?)(?:_.*)?|([_ ].*))?")
-_ION_WITHIN = re.compile(r"(?:^| )(\S*[A-Z]{3}\S*)/([1-9][0-9]?)(?: ([0-9]+(?:/\S+)?))?(?: |$)")
+_ION_NAME = re.compile(r"(?s)(.{1,4096})/([1-9][0-9]?)(?:_([0-9]+(?:\(.*\))?)(?:_.*)?|([_ ].*))?")
+_ION_WITHIN = re.compile(
+    r"(?:^| )(?=\S*?[A-Z]{3})(\S+)/([1-9][0-9]?)(?: ([0-9]+(?:/\S+)?))?(?: |$)"
+)
 _ACCESSIONS_ONLY = r"^(?:\(UniMod:[0-9]+\))?(?:[A-Z](?:\(UniMod:[0-9]+\))?){3,}$"
 _SURE_MAJORITY = 10  # entries that all count their places in one way
 
@@ -188,7 +190,7 @@ class _Judge:
             return self._as_stated(entry, said)
         charge = int(claim.charge or 0)
         form = self._form(entry, claim, Evidence(said.precursor, charge, mz))
-        if form is None and claim.is_hint:
+        if form is None and claim.is_hint and not said.stripped:
             return None, None, None, said.charge
         if form is None and said.mods != UNKNOWN_MODS:
             self.unread.append(entry)
@@ -200,8 +202,10 @@ class _Judge:
         self, entry: int, said: Said
     ) -> tuple[str | None, str | None, str | None, str | None]:
         text = said.proforma or said.sequence or ""
-        is_spelled = re.search("[A-Z]{3}", text) and not re.search(PLACEHOLDER, text)
-        if (said.proforma or is_spelled) and _resolves(text):
+        is_spelled = re.search("[A-Z]{2}", text) and not re.search(PLACEHOLDER, text)
+        # Lower case is a residue to ProForma, but other notations mark modifications with it.
+        is_upper = notation.residues(text) == notation.residues(re.sub("[a-z]", "", text))
+        if (said.proforma or (is_spelled and is_upper)) and _resolves(text):
             form = re.sub(notation.PROFORMA_CHARGE, "", text)
             return notation.residues(form), form, None if form == text else text, said.charge
         if is_spelled:

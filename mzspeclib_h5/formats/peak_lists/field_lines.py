@@ -18,7 +18,7 @@ from ...model.ragged import Array
 from ...model.strings import Strings
 from ...standards import terms
 from ..exporting.flat import Flat
-from ..mapping.field_keys import RULES, UNIT_SYMBOLS, normal, normal_keys, rules_for, word_for
+from ..mapping.field_keys import RULES, UNIT_SYMBOLS, normal, rules_for, terms_of, word_for
 from ..mapping.field_terms import Meaning
 from ..mapping.fields import Fields
 from . import comments
@@ -116,7 +116,7 @@ def with_terms(
     seen = Fields.joined([kept, within]) if within else kept
     written, waiting = [], []
     for values in wanted:
-        own = [key for key in keys if _gives(key, values.term)]
+        own = _keys_for(values.term, keys)
         default = [_DEFAULT_KEYS[values.term]] if values.term in _DEFAULT_KEYS else []
         for key in own if is_own else [*own, *default]:
             is_free = ~np.isin(values.entry, seen.entry[seen.rows_of([normal(key)])])
@@ -143,13 +143,15 @@ def _under_our_key(values: Values, keys: Sequence[str], flat: Flat) -> Fields:
         name = values.name or values.term
         flat.lose(f"the accession of {excerpt(name)}, written by name", len(values.entry))
         return values.under(name)
-    own = (key for key in keys if _gives(key, values.term) and not _implied_unit(values.term, key))
+    own = (key for key in _keys_for(values.term, keys) if not _implied_unit(values.term, key))
     return values.under(next(own, _DEFAULT_KEYS[values.term]))
 
 
-def _gives(key: str, term: str) -> bool:
-    is_proforma = term == terms.PROFORMA_ION and normal(key) in normal_keys("ProForma")
-    return is_proforma or any(rule.term == term for rule in rules_for(key))
+def _keys_for(term: str, keys: Sequence[str]) -> list[str]:
+    """Those that give a term. `NCE` comes before `CE`, which might be read as another."""
+    if term == terms.PROFORMA_ION:
+        return [key for key in keys if normal(key) == "proforma"]
+    return sorted((key for key in keys if term in terms_of(key)), key=lambda k: len(terms_of(k)))
 
 
 def _implied_unit(term: str, key: str) -> str | None:

@@ -9,7 +9,7 @@ from ..mapping.annotation_spellings import loss_named
 ROLES = ("series", "ordinal", "loss", "fragment_charge")
 
 _CELLS = re.compile(r"\t([abcxyz])\t([1-9][0-9]{0,8})(?:\.0)?\t([^\t]*)\t([1-9][0-9]?)?(?:\.0)?")
-_NO_LOSS = r"(?i)noloss|0*[.,]?0*"
+_NO_LOSS = r"(?i)noloss|0*(?:[.,]0*)?"
 
 
 @lru_cache(1 << 14)
