@@ -15,7 +15,7 @@ from ...model.no_value import PLACEHOLDER
 from ...standards import terms
 from ...standards.terms import ELECTRONVOLT, MINUTE, PERCENT, SECOND
 
-UNIT_SYMBOLS = {SECOND: "s", MINUTE: "min", ELECTRONVOLT: "eV", PERCENT: "%"}
+_UNIT_SYMBOLS = {SECOND: "s", MINUTE: "min", ELECTRONVOLT: "eV", PERCENT: "%"}
 GENE, PROTEIN_NAME = "MS:1000934", "MS:1000886"
 
 DECIMAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
@@ -224,6 +224,19 @@ def keys_of(term: str) -> list[str]:
 def terms_of(key: str) -> list[str]:
     """The terms that a field with this key may have become, leaving no other attribute behind."""
     return list(dict.fromkeys(rule.term for rule in rules_for(key)))
+
+
+def implied_unit(term: str, key: str) -> str | None:
+    """That of `RTINSECONDS`: the key has no rule without it."""
+    units = {rule.unit for rule in rules_for(key) if rule.term == term}
+    return units.pop() if len(units) == 1 else None
+
+
+def symbol_for(unit: str, term: str, key: str) -> str:
+    """What follows a number of this unit, given as `accession|name`, under this key."""
+    accession, _, name = unit.partition("|")
+    is_implied = accession == implied_unit(term, key)
+    return "" if is_implied else f" {_UNIT_SYMBOLS.get(accession, name or accession)}"
 
 
 def word_for(term: str, value: str) -> str | None:

@@ -26,6 +26,7 @@ Note: TypeAlias = tuple[str, str, int]  # the arguments of `Notes.add`
 # PSI-MS has no term for most further peak columns. Each is declared as a peak attribute of no
 # particular kind, and named by the other attribute "peak column 4", "peak column 5" and so on.
 PEAK_COLUMN = "peak column "
+_FOLLOWERS = (terms.UNIT, terms.OTHER_VALUE)  # each is in the group of the attribute before it
 
 
 def header(pairs: Iterable[tuple[str, str]] = ()) -> Header:
@@ -81,6 +82,7 @@ def _doubts(fields: Fields, meaning: Meaning) -> Iterator[tuple[str, Array, str]
     def said(entry: int, keys: str) -> str:
         rows = fields.rows_of(field_keys.normal_keys(keys))
         texts = strings.take(fields.values, rows[fields.entry[rows] == entry]).to_pylist()
+        texts = texts or [meaning.peptides.residues[entry].as_py() or ""]
         return f": {excerpt(' '.join(dict.fromkeys(texts)))}"
 
     spelling = f"Name {field_keys.PROFORMA_KEYS} {field_keys.SEQUENCE_KEYS} {field_keys.MODS_KEYS}"
@@ -184,8 +186,12 @@ def _assembled(rows: Sequence[Instances], peaks: Peaks, count: int) -> Batch:
     order = np.argsort(position, kind="stable")
     position, section = position[order], section[order]
 
+    # One field may give several groups: a term with its unit, and the field itself as a pair.
     is_grouped = np.repeat([part.is_grouped for part in rows], sizes)[order]
-    opens = is_grouped & ragged.is_first(position)
+    term = np.repeat(np.array([codes[part.term] for part in rows], np.int32), sizes)[order]
+    follows = np.array([code in _FOLLOWERS for code in codes])[term]
+    is_declaration = term == codes.get(terms.PEAK_ATTRIBUTE, -1)
+    opens = is_grouped & np.where(is_declaration, ragged.is_first(position), ~follows)
     opened = np.cumsum(opens, dtype=np.int32)
     earlier = np.maximum.accumulate(np.where(ragged.is_first(section), opened - opens, 0))
     return from_rows(
@@ -193,7 +199,7 @@ def _assembled(rows: Sequence[Instances], peaks: Peaks, count: int) -> Batch:
         peaks,
         entry=section >> 2,
         kind=kind[order],
-        term=np.repeat(np.array([codes[part.term] for part in rows], np.int32), sizes)[order],
+        term=term,
         group=np.where(is_grouped, opened - earlier, NO_GROUP),
         text=strings.take(pa.concat_arrays([part.text for part in rows]), order),
         terms=[look_up(term) for term in codes],

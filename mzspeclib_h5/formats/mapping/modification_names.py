@@ -29,8 +29,8 @@ _ALIASES = {
 # Short forms of PeakView, MaxQuant and Spectronaut, which the masses have to confirm.
 _HINTS = {
     "1ac": 1, "1me": 34, "2me": 36, "3me": 37, "2ox": 425, "pgq": 28, "pge": 27, "pcm": 26,
-    "p": 21, "c": 4, "crm": 5, "frm": 122, "msh": 39, "nax": 30, "gl": 121, "lys4": 481, "lys6": 188, "lys8": 259,
-    "arg6": 188, "arg10": 267,
+    "crm": 5, "frm": 122, "msh": 39, "nax": 30, "gl": 121, "lys4": 481, "lys6": 188, "lys8": 259,
+    "arg6": 188, "arg10": 267, "p": 21, "c": 4,
 }  # fmt: skip
 _FAMILIES = ("tmt", "itraq", "icat", "icpl")  # often said of any of their members
 _CHANNEL = re.compile("silac|heavy|medium|light|label")
@@ -53,7 +53,9 @@ def readings(tag: str, sites: tuple[str, ...]) -> Readings:
     if _UNSIGNED.fullmatch(tag):
         return _unsigned(tag, sites)
     if re.fullmatch(f"(?:{_ATOM_COUNT})++", tag):
-        atoms = (f"{atom}{int(sign + (n or '1'))}" for sign, atom, n in re.findall(_ATOM_COUNT, tag))
+        atoms = (
+            f"{atom}{int(sign + (n or '1'))}" for sign, atom, n in re.findall(_ATOM_COUNT, tag)
+        )
         if (mass := formula_mass("".join(atoms))) is not None:
             return Readings((*_near(mass, 1e-4, sites), as_shift(mass)))
     if entry := _named(tag, sites):

@@ -100,7 +100,9 @@ def _inline(match: re.Match[str]) -> tuple[str, Tags]:
     return residues, tuple((at, tag[1:-1] if tag[0] in "[(" else tag) for at, tag in tags)
 
 
-def _placed(listed: list[tuple[str, str, str]], residues: str, origin: int, inline: Tags) -> Tags | None:
+def _placed(
+    listed: list[tuple[str, str, str]], residues: str, origin: int, inline: Tags
+) -> Tags | None:
     """`2/0,Q,Pyro-glu/4,C,CAM` or `2(0,Q,Pyro-glu)(4,C,CAM)`, if its letters fit these places and
     it has those of the inline tags."""
     bare, tags = Peptidoform(residues), []

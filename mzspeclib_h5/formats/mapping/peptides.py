@@ -190,9 +190,10 @@ class _Judge:
             return self._as_stated(entry, said)
         charge = int(claim.charge or 0)
         form = self._form(entry, claim, Evidence(said.precursor, charge, mz))
-        if form is None and claim.is_hint and not said.stripped:
+        is_doubted = (claim.is_hint and not said.stripped) or said.mods == UNKNOWN_MODS
+        if form is None and is_doubted:
             return None, None, None, said.charge
-        if form is None and said.mods != UNKNOWN_MODS:
+        if form is None:
             self.unread.append(entry)
         spelled = form and proforma.spelled(form)
         ion = f"{spelled}/{charge}" if spelled and charge else None

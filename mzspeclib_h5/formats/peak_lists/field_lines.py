@@ -18,7 +18,17 @@ from ...model.ragged import Array
 from ...model.strings import Strings
 from ...standards import terms
 from ..exporting.flat import Flat
-from ..mapping.field_keys import RULES, UNIT_SYMBOLS, normal, rules_for, terms_of, word_for
+from ..mapping.field_keys import (
+    PROFORMA_KEYS,
+    RULES,
+    SEQUENCE_KEYS,
+    implied_unit,
+    normal,
+    normal_keys,
+    symbol_for,
+    terms_of,
+    word_for,
+)
 from ..mapping.field_terms import Meaning
 from ..mapping.fields import Fields
 from . import comments
@@ -55,11 +65,7 @@ class Values(NamedTuple):
             words = [word_for(self.term, text) for text in unique.to_pylist()]
             unique = strings.from_list(words)
         texts, (units, which) = strings.spread(unique, codes), strings.distinct(self.unit)
-        implied = _implied_unit(self.term, key)
-        symbols = [
-            "" if accession == implied else f" {UNIT_SYMBOLS.get(accession, name or accession)}"
-            for accession, _, name in (unit.partition("|") for unit in units.to_pylist())
-        ]
+        symbols = [symbol_for(unit, self.term, key) for unit in units.to_pylist()]
         if not (is_measured := (which >= 0) & strings.matches(texts, "[0-9.]$")).any():
             return Fields.of(self.entry, key, texts)
         symbol = strings.take(strings.from_list(symbols), which, is_measured)
@@ -120,7 +126,7 @@ def with_terms(
         default = [_DEFAULT_KEYS[values.term]] if values.term in _DEFAULT_KEYS else []
         for key in own if is_own else [*own, *default]:
             is_free = ~np.isin(values.entry, seen.entry[seen.rows_of([normal(key)])])
-            if implied := _implied_unit(values.term, key):
+            if implied := implied_unit(values.term, key):
                 is_free &= strings.matches(values.unit, implied)
             written.append(values.take(np.flatnonzero(is_free)).under(key))
             values = values.take(np.flatnonzero(~is_free))
@@ -143,7 +149,7 @@ def _under_our_key(values: Values, keys: Sequence[str], flat: Flat) -> Fields:
         name = values.name or values.term
         flat.lose(f"the accession of {excerpt(name)}, written by name", len(values.entry))
         return values.under(name)
-    own = (key for key in _keys_for(values.term, keys) if not _implied_unit(values.term, key))
+    own = (key for key in _keys_for(values.term, keys) if not implied_unit(values.term, key))
     return values.under(next(own, _DEFAULT_KEYS[values.term]))
 
 
@@ -154,10 +160,17 @@ def _keys_for(term: str, keys: Sequence[str]) -> list[str]:
     return sorted((key for key in keys if term in terms_of(key)), key=lambda k: len(terms_of(k)))
 
 
-def _implied_unit(term: str, key: str) -> str | None:
-    """That of `RTINSECONDS`: the key has no rule without it."""
-    units = {rule.unit for rule in rules_for(key) if rule.term == term}
-    return units.pop() if len(units) == 1 else None
+def with_harmless_comments(fields: Fields, flat: Flat) -> Fields:
+    """A comment gets a prefix if MSP would read a term in it that its spectrum lacks."""
+    split, key = comments.split(fields), fields.key.copy()
+    for code, name in enumerate(split.pairs.keys):
+        is_spelling = normal(name) in normal_keys(f"{PROFORMA_KEYS} {SEQUENCE_KEYS}")
+        if given := terms_of(name) + [terms.STRIPPED_SEQUENCE, *terms.PROFORMA] * is_spelling:
+            given += terms.PRECURSOR_MZ if terms.SELECTED_ION_MZ in given else ()
+            rows = split.comment[split.pairs.key == code]
+            having = flat.batch.entry_of(flat.batch.attributes.rows_of(given))
+            key[rows[~np.isin(fields.entry[rows], having)]] = len(fields.keys)
+    return Fields(fields.entry, key, [*fields.keys, "source_Comment"], fields.values)
 
 
 def without_those_in_comments(fields: Fields) -> Fields:

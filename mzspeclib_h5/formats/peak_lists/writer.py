@@ -170,7 +170,10 @@ class _Msp(_Entries):
     def printed(self) -> Strings:
         entries = nist.entries(self.peptides, self.name, self.charge, self.is_own)
         name, is_peptide = self.name_or_else(entries.name), self.peptides.is_peptide
-        kept = field_lines.without_those_in_comments(self.kept)
+        kept = (
+            self.kept if self.is_own else field_lines.with_harmless_comments(self.kept, self.flat)
+        )
+        kept = field_lines.without_those_in_comments(kept)
         kept = nist.with_mods(kept, entries.mods, self.is_own)
         if not self.is_own:
             has_mass, masses = strings.present(entries.mass), kept.rows_of(["mw"])
@@ -213,11 +216,12 @@ class _Msp(_Entries):
 
     def _unmistakable(self, values: Values) -> Values:
         """A peptide's bare collision energy would pass for Prosit's, which is normalized."""
-        if values.term != terms.COLLISION_ENERGY or self.is_own:
+        if values.term != terms.COLLISION_ENERGY:
             return values
-        volts = where(
-            self.peptides.is_peptide[values.entry], repeated(terms.ELECTRONVOLT, len(values.entry))
-        )
+        is_open = self.peptides.is_peptide
+        if self.is_own:
+            is_open = is_open & strings.present(self.flat.normalized_time.texts)
+        volts = where(is_open[values.entry], repeated(terms.ELECTRONVOLT, len(values.entry)))
         return values._replace(unit=pc.coalesce(values.unit, volts))
 
     def _quoted_annotations(self, is_peptide: Array) -> Strings:

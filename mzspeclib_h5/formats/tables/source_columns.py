@@ -119,11 +119,11 @@ def _of_the_precursor(name: str, rows: Transitions) -> Strings:
         is_best = normal(name) not in normal_keys(field_keys.LABELED_KEYS)
         form = pc.replace_substring_regex(flat.text("proforma"), notation.PROFORMA_CHARGE, "")
         return where(np.full(len(form), is_best), form)
-    found = [_value(flat, term) for term in field_keys.terms_of(name)]
+    found = [_value(flat, term, name) for term in field_keys.terms_of(name)]
     return pc.coalesce(pa.nulls(len(flat.batch), TEXT), *found)
 
 
-def _value(flat: Flat, term: str) -> Strings:
+def _value(flat: Flat, term: str, key: str) -> Strings:
     if term == terms.PROTEIN:
         flat.proteins()
         texts, at = batch_facts.instances(flat.batch, FACTS["proteins"])
@@ -133,6 +133,15 @@ def _value(flat: Flat, term: str) -> Strings:
     if term == terms.SPECTRUM_NAME:  # but not one that an import made up from the peptide
         name = flat.text("name")
         return where(~strings.to_numpy(pc.equal(name, flat.text("proforma"))), name)
-    unique, codes = strings.distinct(flat.term(term))
+    texts, rows = lookup.first_found(flat.batch, [(term, None)])
+    unit_rows = lookup.partners(flat.batch, rows, terms.UNIT)
+    flat.use(np.concatenate([rows, unit_rows]))
+    unique, codes = strings.distinct(texts)
     words = [field_keys.word_for(term, text) or text for text in unique.to_pylist()]
-    return strings.spread(strings.from_list(words), codes)
+    units, which = strings.distinct(strings.spread(flat.batch.attributes.text, unit_rows))
+    symbols = [field_keys.symbol_for(unit, term, key) for unit in units.to_pylist()]
+    parts = (
+        strings.spread(strings.from_list(some), at)
+        for some, at in ((words, codes), (symbols, which))
+    )
+    return where(codes >= 0, strings.join(*parts))

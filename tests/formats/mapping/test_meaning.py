@@ -87,6 +87,7 @@ def test_annotations_that_are_not_mzpaf_are_declared(tmp_path):
         *("RT: -1", "RT: -1.0 min", "CCS: -1", "ExactMass: 0.0", "PrecursorMZ: 0", "Charge: 0+"),
         *("IM: 0", "IonMobility: -1", "1/K0: 0.0", "CE: -1", "Formula: UNKNOWN", "Protein: N/A"),
         *("SMILES: not found", "CE: 20-40", "Ion_mode: both", "Form: solid"),
+        *("SMILES: n.a.", "Ionization: ESI-TOF", "Comment: decoy search was not done"),
     ],
 )
 def test_no_value_gets_no_term_and_is_kept(tmp_path, line):
@@ -109,6 +110,13 @@ def test_no_value_gets_no_term_and_is_kept(tmp_path, line):
         ("Synon: $:05NCE=35% 14eV", "normalized collision energy", 35),
         ("Comment: Mods=0 iRT=3 Collision_energy=28", "normalized collision energy", 28),
         ("Comment: Mods=0 Collision_energy=28", "collision energy", 28),
+        ("Comment: HCD=35.0%", "normalized collision energy", 35),
+        ("Comment: HCD=28eV", "collision energy", 28),
+        ("CE: HCD (NCE 40%)", "normalized collision energy", 40),
+        ("Retention time (min): 5.2", "retention time", 5.2),
+        ("IM: 9.1e-01", "inverse reduced ion mobility", 0.91),
+        ("Ion_mode: ESI (-)", "scan polarity", "negative scan"),
+        ("Ion_mode: Negative ESI", "scan polarity", "negative scan"),
         ("IonMobility: 1.1", "inverse reduced ion mobility", 1.1),
         ("IonMobility: 24.5", "ion mobility drift time", 24.5),
         ("DriftTime: 2.5", "ion mobility drift time", 2.5),
@@ -133,10 +141,43 @@ def test_spellings(tmp_path, line, term, value):
         (["Charge: 1+", "Ion_mode: N"], -1),
         (["Charge: 1", "Ion_mode: N", "Adduct: [M+H]+"], 1),
         (["Charge: 1-", "Ion_mode: N"], -1),
+        *((["Charge: 1", f"Adduct: {one}"], -1) for one in ("M-H", "[M-H]", "M+Cl-", "(M-H)-")),
+        *((["Charge: 1", f"Adduct: {one}"], 1) for one in ("[M-H]+", "M-H+", "M+H-18", "M-e")),
     ],
 )
 def test_the_sign_of_a_charge(tmp_path, lines, charge):
     assert one(tmp_path, *lines).precursor_charge == charge
+
+
+@pytest.mark.parametrize(
+    ("value", "unit", "term"),
+    [
+        (2.5, "drift_time_msec", "MS:1002476"),
+        (0.9, "inverse_K0_Vsec_per_cm2", "MS:1002815"),
+        (45, "compensation_V", "MS:1001581"),
+    ],
+)
+def test_a_stated_unit_tells_the_kind_of_mobility(tmp_path, value, unit, term):
+    found = one(tmp_path, f"Ion Mobility: {value}", f"Ion Mobility Units: {unit}").attributes
+    kinds = "MS:1002476", "MS:1002815", "MS:1001581"
+    assert {kind: found[kind] for kind in kinds if kind in found} == {term: value}
+
+
+def test_a_kept_field_has_a_group_of_its_own(tmp_path):
+    lines = "RT: 5 min", "Nreps: 3/4", "Note: x", "MS_level: MS2", "CE: NCE=35% 14eV"
+    groups = {}
+    for a in one(tmp_path, *lines).attributes:
+        groups.setdefault(a.group, []).append(a.text.split("|")[-1])
+    del groups[None]
+    assert list(groups.values()) == [
+        *(["5", "minute"], ["Nreps", "3/4"], ["Note", "x"], ["MS_level", "MS2"]),
+        *(["14", "electronvolt"], ["35", "percent"], ["CE", "NCE=35% 14eV"]),
+    ]
+
+
+@pytest.mark.parametrize(("name", "is_decoy"), [("REV_HV1H2", False), ("REV_P12345", True)])
+def test_a_protein_named_rev_is_no_decoy(tmp_path, name, is_decoy):
+    assert one(tmp_path, f"ProteinName: {name}").is_decoy is is_decoy
 
 
 def test_proteins_come_from_every_field(tmp_path):

@@ -79,11 +79,33 @@ def test_cases(tmp_path, name):
         ("AKGR", "AKGR[Label:13C(6)15N(4)]"),
         ("AKCR", "AK[Label:13C(6)15N(2)]C[Carbamidomethyl]R[Label:13C(6)15N(4)]"),
         ("AM[oxidation]K", "AM[Oxidation]K"),
+        ("n[305]AGK[432]", "[TMTpro]-AGK[TMTpro]"),
+        ("n[305]AGK[432]", "[iTRAQ8plex]-AGK[iTRAQ8plex]"),
+        ("_ApSoxMcCK_", "AS[Phospho]M[Oxidation]C[Carbamidomethyl]K"),
+        ("_AC[+C2+H3+N+O]Q[-H-N+O]K_", "AC[Carbamidomethyl]Q[Deamidated]K"),
+        ("_AGK_(Amidated (Protein C-term))", "AGK-[Amidated]"),
+        ("[]-AC[UNIMOD:4]K-[]", "AC[UNIMOD:4]K"),
     ],
 )
 def test_the_precursor_decides(tmp_path, name, truth):
     found, warnings = warned(forms, tmp_path, entry(name, truth))
     assert (found, len(warnings)) == ([truth], truth is None)
+
+
+def test_a_measuring_error_makes_no_sulfate_of_a_phosphate(tmp_path):
+    truth = "AY[Phospho]DEFGWWLLEEDDK"
+    assert forms(tmp_path, entry("AY[243]DEFGWWLLEEDDK", truth, off=-0.0035)) == [truth]
+
+
+def test_lower_case_in_a_sequence_is_no_residue(tmp_path):
+    (one,), (warning,) = warned(load, tmp_path, "Peptide,Charge,Q3,Intensity\nAGacKDR,2,1,2\n")
+    assert (one.peptide, one.proforma) == (None, None)
+    assert "AGacKDR" in warning
+
+
+def test_a_list_does_not_hide_a_tag_that_it_lacks(tmp_path):
+    truth = "AM[Oxidation]C[Carbamidomethyl]K"
+    assert forms(tmp_path, entry("AM(O)CK", truth, "1/2,C,CAM")) == [truth]
 
 
 def test_a_measured_precursor_decides_too(tmp_path):
@@ -157,6 +179,9 @@ def test_or_else_the_tool_and_at_last_a_warning(tmp_path):
         ("2/0,K,TMT6plex/0,K,TMT6plex", "[TMT6plex]-K[TMT6plex]AGR"),
         ("1/0,-,Acetyl", "[Acetyl]-KAGR"),
         ("1/-1,R,Amidated", "KAGR-[Amidated]"),
+        ("1/-1,-,Amidated", "KAGR-[Amidated]"),
+        ("1/-1,-,Acetyl", "[Acetyl]-KAGR"),
+        ("2/0,K,iTRAQ/0,K,iTRAQ", "[iTRAQ4plex]-K[iTRAQ4plex]AGR"),
         ("1/3,R,Amidated", "KAGR-[Amidated]"),
         ("1/-2,R,Methyl", "KAGR-[Methyl]"),
         ("1/0,K,Methyl", "K[Methyl]AGR"),
@@ -173,7 +198,9 @@ def test_a_hint_at_a_peptide_counts_only_if_the_precursor_confirms_it(tmp_path, 
     title = f"BEGIN IONS\nTITLE=id_7 AMGK/2 1/1,M,Oxidation\nPEPMASS={mz:.4f}\n1 2\nEND IONS\n"
     assert forms(tmp_path, title) == [truth]
     table = f"PeptideSequence,Charge,Q1,Q3,Intensity\nAGK,2,{their_mz('AGK', 2) + off:.4f},1,2\n"
-    assert forms(tmp_path, table) == [None if off else "AGK"]
+    found, warnings = warned(forms, tmp_path, table)
+    assert found == [None if off else "AGK"]
+    assert ["'AGK'" in text for text in warnings] == [True] * bool(off)
 
 
 TAGS = {"C": ("Carbamidomethyl", 160), "M": ("Oxidation", 147), "S": ("Phospho", 167), "A": None}

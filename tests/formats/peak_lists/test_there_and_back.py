@@ -87,6 +87,27 @@ def test_mgf_parameters_intensities_and_fragment_charges_return(tmp_path):
     assert (target.read_text(), warnings) == (text, [])
 
 
+@pytest.mark.parametrize("format", ["msp", "mgf"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Name: a\nCE: 20\n1 2\n\nName: b\nNCE: 30\n1 2\n",
+        "Name: a\nIM: 0.9\n1 2\n\nName: b\nDriftTime: 2.5\n1 2\n",
+        "Name: AM(O)DK/2\nComment: CE=30 iRT=3\n1 2\n",
+        "Name: a\nRT: 5 s\nCharge: 1\nIon_mode: N\nCE: NCE 35\n1 2\n",
+        "BEGIN IONS\nTITLE=a\nCOMMENT=Decoy=1 Formula=CO RT=5 Seq=AGK\n1 2\nEND IONS\n",
+        "CompoundName,Q3,Intensity\nAK/2,1,2\n",
+    ],
+)
+def test_no_fact_is_gained_or_turned_into_another(tmp_path, text, format):
+    (tmp_path / "in").write_text(text)
+    paths = tmp_path / "in", back(tmp_path, tmp_path / "in", format)[0]
+    first, second = (
+        [[getattr(one, name) for name in FACTS] for one in load(tmp_path, path)] for path in paths
+    )
+    assert second == first
+
+
 def test_a_value_that_was_changed_outranks_the_field_that_was_kept(tmp_path):
     mh.convert(CASES / "compounds" / "nist_synon.msp", tmp_path / "in.txt")
     text = (tmp_path / "in.txt").read_text().replace("collision energy=20", "collision energy=27")

@@ -46,6 +46,12 @@ def check(tmp_path, source):
     return target
 
 
+def test_a_unit_returns_with_its_number(tmp_path):
+    source = tmp_path / "in.csv"
+    source.write_text("Name,Q3,Intensity,CE,RT\na,1,2,35 %,5 min\nb,1,2,20,6\n")
+    assert [row["CE"] for row in rows(check(tmp_path, source))] == ["35 %", "20"]
+
+
 def order(row):
     """Rows of one precursor are brought together."""
     return row.get("TransitionId", "")
