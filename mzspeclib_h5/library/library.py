@@ -140,7 +140,7 @@ class Library:
         return self._peaks_at(position_of(self._reader, key))
 
     def peak_batch(self, keys: Iterable[SupportsIndex]) -> PeakBatch:
-        """The peaks of any keys, in the order given. This is faster than a loop over `peaks`."""
+        """The peaks of any keys, in the order given, as a `PeakBatch` of flat arrays."""
         wanted, positions = located(self._open_reader(), keys)
         return PeakBatch(wanted, *self._reader.peaks.gathered(positions))
 

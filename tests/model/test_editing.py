@@ -121,3 +121,18 @@ def test_the_number_of_peaks_follows_them(library, odd):
 def test_a_senseless_choice_of_peaks(odd, which):
     with pytest.raises(mh.UsageError, match="among 3 peaks"):
         odd.keep_peaks(which)
+
+
+def test_an_other_attribute_is_read_by_the_name_that_changes_it():
+    pairs = [("Synon", "a"), ("Synon", "b"), ("Odd", "007"), ("charge state", "high")]
+    others = [
+        mh.Attribute.of(f"other attribute {part}", text, group)
+        for group, pair in enumerate(pairs)
+        for part, text in zip(("name", "value"), pair, strict=True)
+    ]
+    spectrum = mh.Spectrum(precursor_charge=2, attributes=others)
+    attributes = spectrum.attributes
+    assert (attributes["Odd"], attributes.get_all("Synon")) == ("007", ["a", "b"])
+    assert "Odd" in attributes and "Even" not in attributes
+    assert attributes.get_all("charge state") == [2]  # a term outranks a namesake
+    assert spectrum.replace(attributes={"Odd": "9"}).attributes.get("Odd") == "9"
