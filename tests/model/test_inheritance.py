@@ -104,7 +104,7 @@ def test_what_is_inherited(tmp_path, kind):
             section = (spectrum.analytes | spectrum.interpretations).get(1, spectrum)
             assert list(map(str, section.attributes)) == expected, case
             assert list(map(str, section.attributes.own)) == list(lines(own)), case
-            print_spectra(library, [1], out := io.BytesIO(), "text", inherited=True)
+            print_spectra(library, [1], out := io.BytesIO(), "text", inherited=True, bare=False)
             assert parse(out.getvalue().decode())["Spectrum"] == [opening + expected], case
 
 

@@ -134,7 +134,7 @@ def test_chosen_spectra_are_one_object_or_a_list():
     first, second = written("<Spectrum=1>", "<Spectrum=5>")["spectra"]
     with mh.open(io.BytesIO(archive)) as opened:
         for keys, expected in ([5], second), ([5, 1], [second, first]), ([], []):
-            print_spectra(opened, keys, out := io.BytesIO(), "json", inherited=False)
+            print_spectra(opened, keys, out := io.BytesIO(), "json", False, bare=len(keys) == 1)
             assert strict_json(out.getvalue()) == expected
 
 
