@@ -96,6 +96,8 @@ def faults(text, shell):
 @pytest.mark.filterwarnings("ignore::mzspeclib_h5.MzSpecLibWarning")  # doctest can't show them
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_examples_print_what_the_page_shows(page, shell):
+    if page == ROOT / "README.md":  # which makes the file that the other pages use
+        os.remove("example.mzSpecLib.h5")
     if reports := faults(page.read_text("utf-8"), shell):
         pytest.fail("\n".join(reports), pytrace=False)
 
