@@ -34,6 +34,8 @@ class Condition:
 
     def __init__(self, term: str, wanted: Any, reader: Reader) -> None:
         self.selector = selector = Selector(term, reader)
+        if wanted is None and selector.fact and selector.fact.type == "bool":
+            wanted = True  # every spectrum has a value, so its name alone asks whether it is so
         self.wanted = None if wanted is None else listed(wanted)
         kind = selector.fact.type if selector.fact else selector.value_type
         self._names: set[str] = set()

@@ -277,3 +277,9 @@ def test_proteins_among_the_terms_of_a_table_are_all_there(mixed):
 def test_an_unknown_modification_of_a_peptide_that_is_not_there_finds_nothing(mixed):
     assert mixed.find(peptide="ABSENT[Homemade]K/2").tolist() == []
     assert mixed.find(peptide=["ABSENT[Homemade]K", "PEC[Homemade]MK"]).tolist() == [5]
+
+
+@pytest.mark.parametrize("name", ["is_decoy", "decoy"])
+def test_the_bare_name_of_a_flag_asks_whether_it_is_set(mixed, name):
+    assert mixed.find(where={name: None}).tolist() == [3]
+    assert mixed.find(exclude={name: None}).tolist() == [1, 2, 4, 5, 6, 7]
