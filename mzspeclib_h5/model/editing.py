@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 
 from ..errors import UsageError
-from ..standards import terms
+from ..standards import terms, vocabulary
 from .attributes import Attribute, Attributes, accession_of, rows_of_other, spell, split_unit
+from .facts import FACTS
 
 
 def changed(sections: Sequence[Attributes], values: Mapping[str, object]) -> list[Attributes]:
@@ -15,7 +16,8 @@ def changed(sections: Sequence[Attributes], values: Mapping[str, object]) -> lis
     if not isinstance(values, Mapping):
         raise TypeError("attributes must map terms to values, as in {'collision energy': 27}")
     sections = list(sections)
-    for term, value in values.items():
+    for name, value in values.items():
+        term = name if any(_rows_of(one, name) for one in sections) else _term_for(name)
         holders = [at for at, section in enumerate(sections) if _rows_of(section, term)]
         if value is not None and len(holders) > 1 and holders[0] > 0:
             raise UsageError(
@@ -25,6 +27,17 @@ def changed(sections: Sequence[Attributes], values: Mapping[str, object]) -> lis
         for at in (holders if value is None else holders[:1]) or [0]:
             sections[at] = with_value(sections[at], term, value)
     return sections
+
+
+def _term_for(name: str) -> str:
+    """A fact's name stands for its term, though the vocabulary has an "adduct" of its own."""
+    if not (fact := FACTS.get(name)):
+        return name
+    if len(fact.terms) > 1 or fact.type == "bool":
+        known = filter(None, (vocabulary.bundled().get(source.term) for source in fact.sources))
+        names = " or ".join(dict.fromkeys(repr(term.name) for term in known))
+        raise UsageError(f"{name!r} is a fact that is read from {names}: name the term to change")
+    return fact.sources[0].term
 
 
 def with_value(attributes: Attributes, term: str, value: object) -> Attributes:

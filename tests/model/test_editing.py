@@ -7,6 +7,7 @@ import pytest
 from support import EXAMPLE, HEAD, archive
 
 import mzspeclib_h5 as mh
+from mzspeclib_h5.model.facts import FACTS
 
 COLUMNS = f"""{HEAD}<AttributeSet Spectrum=all>
 MS:1003059|number of peaks=3
@@ -136,3 +137,15 @@ def test_an_other_attribute_is_read_by_the_name_that_changes_it():
     assert "Odd" in attributes and "Even" not in attributes
     assert attributes.get_all("charge state") == [2]  # a term outranks a namesake
     assert spectrum.replace(attributes={"Odd": "9"}).attributes.get("Odd") == "9"
+
+
+@pytest.mark.parametrize("name", FACTS)
+def test_a_fact_that_is_named_changes_or_is_refused(name):
+    analyte = {"adduct ion formula": "[M+H]+", "stripped peptide sequence": "AAK"}
+    spectrum = mh.Spectrum(analytes=[analyte])
+    value = {"float": 27.0, "list": ["P1", "P2"]}.get(FACTS[name].type, "new")
+    if len(FACTS[name].terms) == 1 and name != "is_decoy":
+        assert getattr(spectrum.replace(attributes={name: value}), name) == value
+    else:
+        with pytest.raises(mh.UsageError, match="name the term to change"):
+            spectrum.replace(attributes={name: value})
