@@ -45,7 +45,7 @@ def from_file(name: str, titles: Sequence[str]) -> list[str]:
         for delimiter in [one for one in _DELIMITERS if one in line] or "\t":
             header = _cells(line, delimiter)
             if (at := _titled(header, titles, is_first)) is not None:
-                rows = _rows(lines[number + 1 :], delimiter, file.name)
+                rows = _rows(lines[number + 1 :], delimiter, len(header), file.name)
                 return list(map(unguarded, _column(rows, header, at, file.name)))
     rows = [_cells(line, "\t") for line in lines if not line.startswith("#")]
     # What `find` prints has the key first, also when its header has been cut off.
@@ -76,17 +76,21 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _rows(lines: list[str], delimiter: str, name: str) -> list[list[str]]:
+def _rows(lines: list[str], delimiter: str, width: int, name: str) -> list[list[str]]:
+    """In TSV a quote is as a rule just text. It joins lines only if that makes every row whole."""
     lines = [line for line in lines if not line.startswith("#")]
-    if delimiter == "\t":  # in which quotes are as a rule just text
-        return [_cells(line, delimiter) for line in lines]
+    by_line = [_cells(line, delimiter) for line in lines] if delimiter == "\t" else None
+    if by_line is not None and all(len(row) >= width for row in by_line):
+        return by_line
     try:
-        rows = csv.reader(
-            map(str.strip, lines), delimiter=delimiter, skipinitialspace=True, strict=True
-        )
-        return [[cell.strip() for cell in row] for row in rows]
+        stripped = (line.strip(" ") for line in lines)
+        reader = csv.reader(stripped, delimiter=delimiter, skipinitialspace=True, strict=True)
+        rows = [[cell.strip() for cell in row] for row in reader]
     except csv.Error as error:
+        if by_line is not None:
+            return by_line
         raise UsageError(f"{name} is no table ({error}): is a quote left open?") from None
+    return rows if by_line is None or all(len(row) == width for row in rows) else by_line
 
 
 def _column(rows: list[list[str]], header: list[str], at: int, name: str) -> list[str]:

@@ -1,5 +1,6 @@
 """The criteria that have no index. One scan answers them all, and builds only their terms."""
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any, NamedTuple
@@ -95,9 +96,16 @@ def _is_in(texts: Strings, wanted: Strings) -> Array:
     return strings.to_numpy(pc.is_in(texts, wanted))
 
 
+def _unpacked(item: Any) -> list[Any]:
+    """A table's cell of `proteins` is a list, which pandas saves as `['P1' 'P2']`."""
+    if isinstance(item, str) and re.fullmatch(r"\[(?:'[^']*'|[\s,])*\]", item):
+        return re.findall("'([^']*)'", item)
+    return listed(item)
+
+
 def _protein(given: Any) -> Test:
-    accessions = []
-    for text in listed_texts(given, "protein"):
+    accessions, items = [], [one for item in listed(given) for one in _unpacked(item)]
+    for text in listed_texts(items, "protein"):
         if not (own := proteins.accessions(text)):
             raise UsageError(f"{excerpt(text)} is no protein: give an accession such as P02769")
         accessions += own

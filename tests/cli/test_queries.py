@@ -232,3 +232,19 @@ def test_no_cell_of_find_is_a_formula_and_its_file_is_read_back(command, found, 
     assert lists.keys(["@found.tsv"], "--keys") == keys
     assert found("--name", "@found.tsv", file="b.h5") == keys
     assert found("--name", "@names", file="b.h5") == keys
+
+
+@pytest.mark.parametrize("delimiter", ",\t")
+@pytest.mark.parametrize("columns", [["proteins", "key"], ["key", "proteins", "number_of_peaks"]])
+def test_lists_of_proteins_as_pandas_saves_them(found, tmp_path, delimiter, columns):
+    groups = [[f"P{n:05}" for n in range(30)], [], ["P00029"], ["Q1"], ["Q2"]]
+    with mh.create(tmp_path / "b.h5") as writer:
+        for group in groups:
+            writer.write(mh.Spectrum(analytes=[[("protein accession", one) for one in group]]))
+    with mh.open(tmp_path / "b.h5") as library:
+        table = library.table(keys=[1, 2, 4], columns=columns)
+        for proteins in (table["proteins"], table.to_pandas()["proteins"]):
+            assert library.find(protein=proteins).tolist() == [1, 3, 4]
+    table.to_pandas().to_csv(tmp_path / "saved", sep=delimiter)  # with a cell of several lines
+    assert found("--protein", "@saved", file="b.h5") == [1, 3, 4]
+    assert lists.keys(["@saved"], "--keys") == [1, 2, 4]
