@@ -1,6 +1,7 @@
 """What to say when a name or a value is not in a library: what the library does hold."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from difflib import get_close_matches
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..model.ragged import Array
 from ..standards import terms, vocabulary
 from .scans import sampled, scan
 from .selectors import Selector
+from .spellings import SPELLINGS
 from .where import Condition, Outcome, ancestors, as_numbers
 
 SMALL = 20_000  # spectra, which are scanned in no time
@@ -75,10 +77,13 @@ class Record:
         names = {str(vocabulary.read_value(selector.accession, t)[0]) for t in self._values}
         asked = [value for value in wanted[:_SHOWN] if isinstance(value, str)]
         near = [name for value in asked for name in _containing(value, sorted(names))]
+        near += [name for value in asked for name in _spelled_otherwise(selector, value, names)]
         if self.excludes and (self._ends or not near):
             return None  # that there is nothing to leave out is no surprise
         if self._ends:
             held = f"its numbers run from {min(self._ends):.10g} to {max(self._ends):.10g}"
+            if len(wanted) == 2 and all(isinstance(value, int | float) for value in wanted):
+                held += ", and two numbers are a range only in between(low, high)"
         elif near := near or [name for value in asked for name in _similar(value, names)]:
             held = f"the nearest that the library has: {_some(near)}"
         else:
@@ -143,6 +148,16 @@ def _or_criterion(selector: Selector) -> str:
             return f", or use the criterion {criterion} (--{criterion})"
     is_notation = not accessions.isdisjoint(terms.PROFORMA)
     return ", or use the criterion peptide (--peptide)" if is_notation else ""
+
+
+def _spelled_otherwise(selector: Selector, text: str, names: Iterable[str]) -> list[str]:
+    """The values that a criterion would take for the same as this text."""
+    for name, (asked, stored) in SPELLINGS.items():
+        if FACTS[name].terms <= selector.accessions:
+            with suppress(UsageError):
+                wanted = set(asked(text))
+                return [one for one in sorted(names) if not wanted.isdisjoint(stored(one))]
+    return []
 
 
 def _containing(text: str, names: Iterable[str]) -> list[str]:

@@ -26,6 +26,8 @@ def position_of(reader: Reader, key: SupportsIndex) -> int:
 
 def located(reader: Reader, keys: Iterable[SupportsIndex]) -> tuple[Integers, Integers]:
     """The keys as an array, and the position of each."""
+    if isinstance(keys, int):
+        raise TypeError(f"keys must be a sequence of integers: give [{keys}]")
     keys, known = keys if hasattr(keys, "__array__") else list(keys), reader.spectrum_keys
     given = np.asarray(keys)
     if given.dtype == bool:

@@ -283,3 +283,18 @@ def test_an_unknown_modification_of_a_peptide_that_is_not_there_finds_nothing(mi
 def test_the_bare_name_of_a_flag_asks_whether_it_is_set(mixed, name):
     assert mixed.find(where={name: None}).tolist() == [3]
     assert mixed.find(exclude={name: None}).tolist() == [1, 2, 4, 5, 6, 7]
+
+
+def test_exclude_says_when_it_passes_over_another_spelling(mixed):
+    with pytest.warns(mh.MzSpecLibWarning, match=r"the library has: '\[M\+H\]1\+'"):
+        assert 6 in mixed.find(exclude={"adduct": "[M+H]+"})
+
+
+def test_two_numbers_in_where_are_said_to_be_no_range(mixed):
+    with pytest.warns(mh.MzSpecLibWarning, match="a range only in between"):
+        assert mixed.find(where={"Score": (0, 20)}).size == 0
+
+
+def test_one_key_is_no_list_of_keys(mixed):
+    with pytest.raises(TypeError, match=r"give \[1\]"):
+        mixed.fragments(1)
