@@ -59,8 +59,7 @@ class Meaning:
         for term in dict.fromkeys(rule.term for rule in RULES):
             if fits := list(self._fits(term)):
                 (self._add_proteins if term == terms.PROTEIN else self._add_first)(fits)
-        self._sign_charges()
-        self.peptides = self._add_peptides(peaks)
+        self.peptides = self._add_peptides(peaks, self._sign_charges())
 
     def texts(self, term: str) -> Strings:
         """For each entry its value of a term, or null. Proteins are joined by semicolons."""
@@ -160,10 +159,10 @@ class Meaning:
                 is_decoy[one.entry[~strings.matches(one.text, _DECOY_PROTEIN)]] = False
         self._derive(terms.ORIGIN, Kind.SPECTRUM, repeated(terms.DECOY, self._count), is_decoy)
 
-    def _sign_charges(self) -> None:
-        """Many tools write a negative ion's charge as if it were positive."""
+    def _sign_charges(self) -> Array:
+        """Many tools write a negative ion's charge as if it were positive. Returns those ions."""
         if not self.has(terms.POLARITY, terms.ADDUCT).any():
-            return
+            return np.zeros(self._count, bool)
         polarity = self.texts(terms.POLARITY)
         adducts, codes = strings.distinct(self.texts(terms.ADDUCT))
         signs = strings.from_list(list(map(adduct_polarity, adducts.to_pylist())))
@@ -176,8 +175,9 @@ class Meaning:
                 signed = strings.join("-", strings.take(one.text, rows))
                 self.instances[at] = one._replace(text=strings.put(one.text, rows, signed))
                 self.is_used[one.place[rows]] = False
+        return is_negative
 
-    def _add_peptides(self, peaks: Peaks) -> Identified:
+    def _add_peptides(self, peaks: Peaks, is_negative: Array) -> Identified:
         """ProForma, and the sequence, charge and name of an entry that does not state them."""
         fields, count = self._fields, self._count
         keys = field_keys.PROFORMA_KEYS, field_keys.SEQUENCE_KEYS, "Name", "Title"
@@ -191,7 +191,7 @@ class Meaning:
             [*given, self.texts(terms.STRIPPED_SEQUENCE), self.texts(terms.CHARGE), precursor]
         )
         from_one = self._has_key(normal_keys(field_keys.MS2PIP_KEYS))
-        found = identified(said, self.has(*_OF_A_COMPOUND), from_one, peaks)
+        found = identified(said, self.has(*_OF_A_COMPOUND), is_negative, from_one, peaks)
 
         # A spelling that is already ProForma needs no second copy.
         for rows, spelling in zip(sources[:2], given, strict=False):

@@ -61,9 +61,11 @@ class _Claim(NamedTuple):
     is_hint: bool = False  # it counts only if the masses confirm it
 
 
-def identified(said: Said, is_compound: Array, from_one: Array, peaks: Peaks) -> Identified:
+def identified(
+    said: Said, is_compound: Array, is_negative: Array, from_one: Array, peaks: Peaks
+) -> Identified:
     """`from_one` marks the entries of tools that are known to count places from 1."""
-    form, charge = _plain(said, is_compound)
+    form, charge = _plain(said, is_compound | is_negative)
     ion = pc.binary_join_element_wise(form, charge, strings.constant("/"))
     results, is_plain = [batch_facts.residues(form), form, ion, charge], strings.present(form)
 
@@ -71,7 +73,7 @@ def identified(said: Said, is_compound: Array, from_one: Array, peaks: Peaks) ->
     may_be = is_named | np.any([strings.present(t) for t in (*said[:2], said.stripped)], axis=0)
     rest = np.flatnonzero(may_be & ~is_plain)
     entries = list(map(Said, *(strings.take(texts, rest).to_pylist() for texts in said)))
-    claims = list(map(_claim, entries, is_compound[rest].tolist()))
+    claims = list(map(_claim, entries, is_compound[rest].tolist(), is_negative[rest].tolist()))
     ways = (claim.spelling.placements for claim in claims if claim)
     judge = _Judge(Counter(origin for way in ways if len(way) == 1 for origin in way), from_one)
     starts, stops = peaks.offsets[rest].tolist(), peaks.offsets[rest + 1].tolist()
@@ -110,9 +112,9 @@ def _completed(form: Strings, ion: Strings, charge: Strings, said: Said) -> tupl
     return strings.put(form, rows, forms), strings.put(ion, rows, ions)
 
 
-def _plain(said: Said, is_compound: Array) -> tuple[Strings, Strings]:
+def _plain(said: Said, has_odd_name: Array) -> tuple[Strings, Strings]:
     """In bulk, the forms that fill the largest libraries, or null; and every entry's charge."""
-    every = np.arange(len(is_compound))
+    every = np.arange(len(has_odd_name))
     has_no_more = ~strings.present(said.proforma)
     has_no_more &= ~strings.present(said.mods) | strings.matches(said.mods, "^0$")
 
@@ -126,19 +128,20 @@ def _plain(said: Said, is_compound: Array) -> tuple[Strings, Strings]:
     if strings.to_numpy(pc.starts_with(form, "[")).any():
         form = pc.replace_substring_regex(form, r"^(\[[^\]]*\])", r"\1-")
 
-    is_bare = has_no_more & ~is_compound & strings.matches(said.name, "^[A-Z]+/[1-9]$")
+    is_bare = has_no_more & ~has_odd_name & strings.matches(said.name, "^[A-Z]+/[1-9]$")
     is_bare &= ~strings.present(said.sequence) & ~strings.present(said.charge)
     name = strings.take(said.name, every, is_bare)
     form = pc.coalesce(form, pc.ascii_rtrim(name, "/123456789"))
     return form, pc.coalesce(said.charge, pc.ascii_ltrim(name, f"{ascii_uppercase}/"))
 
 
-def _claim(said: Said, is_compound: bool) -> _Claim | None:
+def _claim(said: Said, is_compound: bool, is_negative: bool) -> _Claim | None:
     if said.proforma and _resolves(said.proforma):
         return None
     for sequence, mods, charge, is_hint in _spellings(said, is_compound):
         if spelling := read_spelling(sequence, mods):
-            return _Claim(spelling, said.charge or charge, is_hint)
+            signed = f"-{charge}" if charge and is_negative else charge
+            return _Claim(spelling, said.charge or signed, is_hint)
     return None
 
 

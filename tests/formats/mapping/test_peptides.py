@@ -97,6 +97,13 @@ def test_a_measuring_error_makes_no_sulfate_of_a_phosphate(tmp_path):
     assert forms(tmp_path, entry("AY[243]DEFGWWLLEEDDK", truth, off=-0.0035)) == [truth]
 
 
+@pytest.mark.parametrize(("name", "truth"), [("AGK", "AGK"), ("AM[147]K", "AM[Oxidation]K")])
+def test_the_charge_in_a_name_takes_the_sign_of_the_polarity(tmp_path, name, truth):
+    text = f"Name: {name}/2\nIon_mode: N\nPrecursorMZ: {their_mz(truth, -2):.4f}\n1 2\n"
+    (one,) = load(tmp_path, text)
+    assert (one.proforma, one.precursor_charge) == (f"{truth}/-2", -2)
+
+
 def test_lower_case_in_a_sequence_is_no_residue(tmp_path):
     (one,), (warning,) = warned(load, tmp_path, "Peptide,Charge,Q3,Intensity\nAGacKDR,2,1,2\n")
     assert (one.peptide, one.proforma) == (None, None)

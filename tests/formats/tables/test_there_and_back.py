@@ -10,6 +10,7 @@ from support import ROOT, files
 import mzspeclib_h5 as mh
 
 CASES = ROOT / "tests" / "cases" / "peptides"
+NAMING = "TransitionId", "Precursor.Id", "ModifiedPeptide", "PrecursorCharge"
 ONE_MEANING = {"noloss": "", "True": 1, "False": 0}
 
 
@@ -37,7 +38,11 @@ def check(tmp_path, source):
         rows(target),
     )
     ours = [row for row in ours if row["ProductMz"]]
-    for their, our in zip(*(sorted(some, key=order) for some in (theirs, ours)), strict=True):
+    # An import brings the rows of one precursor together.
+    order = [name for name in NAMING if name in theirs[0]]
+    for some in theirs, ours:
+        some.sort(key=lambda row: [str(plain(row[name])) for name in order])
+    for their, our in zip(theirs, ours, strict=True):
         # That column is spelled for OpenSWATH, and an annotation is mzPAF.
         names = their.keys() - {"ModifiedPeptideSequence", "Annotation"}
         assert {n: plain(our[n]) for n in names} == {n: plain(their[n]) for n in names}, source.name
@@ -50,11 +55,6 @@ def test_a_unit_returns_with_its_number(tmp_path):
     source = tmp_path / "in.csv"
     source.write_text("Name,Q3,Intensity,CE,RT\na,1,2,35 %,5 min\nb,1,2,20,6\n")
     assert [row["CE"] for row in rows(check(tmp_path, source))] == ["35 %", "20"]
-
-
-def order(row):
-    """Rows of one precursor are brought together."""
-    return row.get("TransitionId", "")
 
 
 @pytest.mark.parametrize(
