@@ -17,7 +17,7 @@ from ...model.ragged import Array
 from ...model.strings import Strings
 from ...standards import proforma, terms
 from ...standards.peptidoform import Peptidoform
-from ..mapping.field_keys import LABELED_KEYS, MODS_KEYS, SEQUENCE_KEYS
+from ..mapping.field_keys import LABELED_KEYS, MODS_KEYS, PROFORMA_KEYS, SEQUENCE_KEYS
 from .flat import Flat, where
 
 _AS_IN_THE_SOURCE = (
@@ -75,12 +75,13 @@ class Peptides:
         flat = self._flat
         labeled, modified, mods = (
             _unless(no_value.PLACEHOLDER, self._kept(keys))
-            for keys in (LABELED_KEYS, SEQUENCE_KEYS, MODS_KEYS)
+            for keys in (LABELED_KEYS, f"{PROFORMA_KEYS} {SEQUENCE_KEYS}", MODS_KEYS)
         )
         if not wanted.any():
             return pa.nulls(len(wanted), pa.string())
         is_longer = strings.lengths(labeled) > strings.lengths(modified)
         given = pc.coalesce(where(is_longer, labeled), modified)
+        given = pc.replace_substring_regex(given, notation.PROFORMA_CHARGE, "")
         named = strings.extract(batch_facts.column(flat.batch, "name"), _ION_NAME)
         stripped = flat.term(terms.STRIPPED_SEQUENCE)  # which some tools do not strip
         spelling = pc.coalesce(

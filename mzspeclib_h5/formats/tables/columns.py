@@ -88,6 +88,9 @@ class Columns:
         key = self._keys[column]
         return bool(_OF_A_FRAGMENT.match(key)) and key not in _MEANINGFUL
 
+    def is_of_proteins(self, column: int) -> bool:
+        return self._keys[column] in (*keys_of(terms.PROTEIN), *keys_of(field_keys.PROTEIN_NAME))
+
     def is_of_a_precursor(self, column: int) -> bool:
         is_flag = column == self.roles.get("decoy") and "identifying" in self.roles
         return self._keys[column] in _MEANINGFUL and not is_flag

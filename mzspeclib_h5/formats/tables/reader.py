@@ -142,7 +142,17 @@ class _Chunk:
         of_peaks &= self._any(is_peak)
         is_field = is_filled & is_needed & (~of_peaks | (column == self._roles.get("precursor_mz")))
         entry = np.flatnonzero(is_field)
-        return Fields.of(entry, name, strings.take(first, entry)), of_peaks
+        field = Fields.of(entry, name, strings.take(first, entry))
+        if varies.any() and columns.is_of_proteins(column):  # Skyline repeats a shared peptide
+            field = Fields.joined([field, self._each_value(column, varies)])
+        return field, of_peaks
+
+    def _each_value(self, column: int, wanted: Array) -> Fields:
+        """A field for each run of like cells in these precursors."""
+        texts, owners = self._table.tidy(self._rows.cells[column]), ragged.owners(self._offsets)
+        is_new = ragged.is_first(owners) | np.append(True, changes(texts))
+        rows = np.flatnonzero(is_new & wanted[owners] & (strings.lengths(texts) > 0))
+        return Fields.of(owners[rows], self._names[column], strings.take(texts, rows))
 
     def _varies(self, texts: Strings) -> Array:
         differs = np.append(False, changes(texts))

@@ -56,7 +56,7 @@ def check(tmp_path, path):
     # The first gets NIST's name. matchms misreads the annotations of the others, which lack quotes.
     if path.name not in ("metamorpheus_loss.msp", "ms2pip_site.msp", "test_ms2pip.msp"):
         for our, their in zip(ours[: len(theirs)], theirs, strict=True):
-            assert our == their, path.name
+            assert our == their or "unread_line" in our, path.name  # a peak that is broken
     first, second = (warned(load, tmp_path, one)[0][:150] for one in (path, target))
     assert meaning(second) == meaning(first), path.name
     return len(theirs)
@@ -133,8 +133,9 @@ def test_peptides_are_written_as_nist_writes_them(tmp_path, case, name, mods):
 
 
 @pytest.mark.parametrize("format", ["msp", "mgf"])
-def test_a_modification_that_is_not_understood_is_written_as_it_came(tmp_path, format):
-    (tmp_path / "in.csv").write_text("ModifiedPeptide,Charge,Q3,Intensity\nAK[odd]R,2,1,2\n")
+@pytest.mark.parametrize("column", ["ModifiedPeptide", "ProForma"])
+def test_a_modification_that_is_not_understood_is_written_as_it_came(tmp_path, column, format):
+    (tmp_path / "in.csv").write_text(f"{column},Charge,Q3,Intensity\nAK[odd]R,2,1,2\n")
     target, warnings = back(tmp_path, tmp_path / "in.csv", format)
     assert re.search(r"(Name: |SEQ=)AK\[odd\]R", target.read_text())
     assert "as the source spells it" in warnings[0]

@@ -39,7 +39,7 @@ def check(tmp_path, source):
     )
     ours = [row for row in ours if row["ProductMz"]]
     # An import brings the rows of one precursor together.
-    order = [name for name in NAMING if name in theirs[0]]
+    order = [name for name in NAMING if theirs and name in theirs[0]]
     for some in theirs, ours:
         some.sort(key=lambda row: [str(plain(row[name])) for name in order])
     for their, our in zip(theirs, ours, strict=True):
@@ -49,6 +49,13 @@ def check(tmp_path, source):
     first, second = (warned(load, tmp_path, path)[0] for path in (source, target))
     assert essentials(second) == essentials(first), source.name
     return target
+
+
+def test_a_peptide_that_is_listed_under_two_proteins_has_both(tmp_path):
+    source = tmp_path / "in.csv"
+    source.write_text("Protein Name,Peptide,Q3,Intensity\nP1,AGK,1,2\nP1,AGK,2,2\nP2,AGK,1,2\n")
+    check(tmp_path, source)
+    assert warned(load, tmp_path, source)[0][0].proteins == ["P1", "P2"]
 
 
 def test_a_unit_returns_with_its_number(tmp_path):
