@@ -36,7 +36,7 @@ from . import comments
 _DEFAULT_KEYS = {rule.term: rule.keys.split()[0] for rule in reversed(RULES) if not rule.keeps}
 _DEFAULT_KEYS[terms.PROFORMA_ION] = "ProForma"
 _IMPORTED = {*_DEFAULT_KEYS, *(rule.term for rule in RULES)}
-_IN_WORDS = {rule.term for rule in RULES if rule.words}
+_IN_WORDS = {rule.term for rule in RULES if rule.words and not rule.keeps}
 
 
 class Values(NamedTuple):
