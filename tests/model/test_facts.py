@@ -115,6 +115,14 @@ def test_proteins(text, expected):
     assert accessions(text) == expected.split()
 
 
+def test_a_long_run_of_one_sign_is_no_value_and_takes_no_age():
+    """Patterns that backtrack took hours for these."""
+    for sign in '0 "':
+        text = sign * 500_000 + "x"
+        assert mh.Spectrum(attributes=[mh.Attribute.of("MS:1000894", text)]).retention_time is None
+        assert mh.Spectrum(attributes=[mh.Attribute.of("MS:1002815", text)]).ion_mobility is None
+
+
 def test_the_samples(samples, tmp_path):
     found = {
         path.name.partition(".")[0]: facts_of(archive(tmp_path, path.read_bytes()))

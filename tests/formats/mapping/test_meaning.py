@@ -205,6 +205,12 @@ def test_a_loss_that_says_nothing_leaves_the_ion(tmp_path):
     assert peak_columns(spectrum) == {"Fragment.Loss.Type": ["unknown"] * 6}
 
 
+def test_a_loss_in_counted_atoms(tmp_path):
+    head = "Name,Q3,Intensity,FragmentType,FragmentNumber,FragmentLossType\n"
+    (spectrum,) = load(tmp_path, f"{head}a,1,2,y,3,1(+H2+O)\na,2,2,y,4,1(+H3+N)1(+H3+O4+P)\n")
+    assert spectrum.annotations == ["y3-H2O", "y4-H3PO4-NH3"]
+
+
 def test_a_row_without_an_intensity_is_kept_as_text(tmp_path):
     (spectrum,), (warning,) = warned(load, tmp_path, CASES / "peptides/skyline_na.csv")
     assert (spectrum.mz.tolist(), spectrum.annotations) == ([616.3665], ["y6"])
