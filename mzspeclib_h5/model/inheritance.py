@@ -32,6 +32,7 @@ class Kind(IntEnum):
 
 
 SET_KINDS = (Kind.SPECTRUM, Kind.ANALYTE, Kind.INTERPRETATION, Kind.CLUSTER)
+KEY_TERMS = {Kind.SPECTRUM: terms.SPECTRUM_KEY, Kind.CLUSTER: terms.CLUSTER_KEY}
 
 
 @dataclass(frozen=True)

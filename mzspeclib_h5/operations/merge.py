@@ -19,14 +19,12 @@ from ..model.attributes import Attribute
 from ..model.batch import Batch, Stream
 from ..model.batch_editing import with_texts
 from ..model.header_merging import SetName, merge_headers
-from ..model.inheritance import Header, Kind
+from ..model.inheritance import KEY_TERMS, Header, Kind
 from ..model.ragged import Array
 from ..model.references import DANGLING, look_up, references
 from ..standards import terms
 from ..system.locations import Location, StorageOptions, with_options
 from .output import Output
-
-_KEY_TERMS = {Kind.SPECTRUM: terms.SPECTRUM_KEY, Kind.CLUSTER: terms.CLUSTER_KEY}
 
 
 def merge(
@@ -71,7 +69,7 @@ class _Library:
         self.name, self.header = name, header
         self.claims: set[SetName] = set()
         self.new_names: dict[SetName, str] = {}
-        self._keys = {kind: [np.zeros(0, np.int64)] for kind in _KEY_TERMS}
+        self._keys = {kind: [np.zeros(0, np.int64)] for kind in KEY_TERMS}
 
     def add(self, batch: Batch) -> None:
         self._keys[batch.kind].append(batch.keys)
@@ -152,7 +150,7 @@ class _KeptKeys:
 class _NewKeys:
     def __init__(self, libraries: Sequence[_Library], notes: Notes) -> None:
         self._notes = notes
-        self._given = dict.fromkeys(_KEY_TERMS, 0)
+        self._given = dict.fromkeys(KEY_TERMS, 0)
         self._total = sum(len(library.keys(Kind.SPECTRUM)) for library in libraries)
         for library in libraries:
             for (_, name), attributes in library.header.sets.items():
@@ -182,7 +180,7 @@ class _NewKeys:
     def _with_next_keys(self, batch: Batch) -> Batch:
         keys = self._given[batch.kind] + 1 + np.arange(len(batch))
         self._given[batch.kind] += len(batch)
-        copies = batch.attributes.rows_of([_KEY_TERMS[batch.kind]])
+        copies = batch.attributes.rows_of([KEY_TERMS[batch.kind]])
         texts = print_integers(keys[batch.entry_of(copies)])
         return replace(with_texts(batch, copies, texts), keys=keys)
 

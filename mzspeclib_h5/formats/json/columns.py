@@ -20,10 +20,10 @@ from ... import limits
 from ...model import ragged, strings
 from ...model.attributes import Term
 from ...model.batch import NO_GROUP, AttributeRows, Batch, Peaks, Sections
-from ...model.inheritance import Kind
+from ...model.inheritance import KEY_TERMS, Kind
 from ...model.ragged import Array
 from ...model.strings import Strings
-from .entries import KEY_TERMS, subject_of
+from .entries import subject_of
 from .nodes import NodeError, as_text, parse
 
 _BLANKS = b" \t\n"

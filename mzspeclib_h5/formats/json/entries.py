@@ -11,7 +11,7 @@ from ... import limits
 from ...errors import Notes
 from ...model.attributes import Attribute, check_term
 from ...model.building import BatchBuilder
-from ...model.inheritance import SET_KINDS, Header, Kind
+from ...model.inheritance import KEY_TERMS, SET_KINDS, Header, Kind
 from ...model.ragged import Array
 from ...standards import terms
 from ...standards.mzpaf import Annotation
@@ -31,7 +31,6 @@ from .nodes import (
 Row: TypeAlias = tuple[str, str, str, int | None]  # the fields of an Attribute
 Section: TypeAlias = tuple[Kind, int, list[Row]]
 
-KEY_TERMS = {Kind.SPECTRUM: terms.SPECTRUM_KEY, Kind.CLUSTER: terms.CLUSTER_KEY}
 SET_MEMBERS = {f"{kind.noun}_attribute_sets": kind for kind in SET_KINDS}
 LIBRARY_SYNONYMS = {f"library_{name}": name for name in SET_MEMBERS} | {"spectrum": "spectra"}
 LIBRARY_MEMBERS = {"format_version", "attributes", "spectra", "clusters", *SET_MEMBERS}

@@ -16,11 +16,11 @@ from ... import limits
 from ...errors import FormatError, storage_error
 from ...model.batch import Batch, Stream
 from ...model.building import BatchBuilder
-from ...model.inheritance import Header, Kind
+from ...model.inheritance import KEY_TERMS, Header, Kind
 from ...system.threads import ordered_map
 from ..source import Source
 from . import columns
-from .entries import KEY_TERMS, LIBRARY_MEMBERS, LIBRARY_SYNONYMS, Decoder
+from .entries import LIBRARY_MEMBERS, LIBRARY_SYNONYMS, Decoder
 from .nodes import Node, NodeError, as_list, as_object, parse
 from .scanner import Piece, ScanError, path_form, scan
 

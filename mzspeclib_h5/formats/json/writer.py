@@ -16,13 +16,12 @@ from ...model import ragged, strings
 from ...model.attributes import Attribute, Term, look_up
 from ...model.batch import NO_GROUP, AttributeRows, Batch, Peaks, Stream
 from ...model.building import BatchBuilder
-from ...model.inheritance import SET_KINDS, Header, Kind
+from ...model.inheritance import KEY_TERMS, SET_KINDS, Header, Kind
 from ...model.ragged import Array
 from ...model.strings import Strings
 from ...standards import terms, vocabulary
 from ...system.threads import ordered_map
 from ..printing import print_integers, print_numbers
-from .entries import KEY_TERMS
 
 # Spellings that are JSON as they stand, and that every parser takes for a finite number.
 _INTEGER = r"-?(?:0|[1-9][0-9]{0,17})"
