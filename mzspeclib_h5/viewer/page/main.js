@@ -35,8 +35,11 @@ function change(changes) {
   return show();
 }
 
-function followAddress() {
+function followAddress(event) {
   clearTimeout(addressTimer);
+  clearTimeout(typingTimer);
+  // The timer may have written the old state over the new address before this event came.
+  if (event) history.replaceState(null, "", event.newURL);
   const given = new URLSearchParams(location.hash.slice(1));
   for (const name of Object.keys(state)) state[name] = given.get(name) || null;
   const [low, high] = state.zoom?.split("_").map(Number) ?? [];
