@@ -15,7 +15,7 @@ class StillWorkingError(Exception):
 
 
 class Jobs:
-    """Runs each job once, on a thread that does not hold up the exit, and keeps the last results.
+    """Runs each job once, on a thread of its own, and keeps the last results.
 
     No request waits for long: a browser has few connections, and the next spectrum needs one.
     """
@@ -51,5 +51,7 @@ def _started(function: Callable[..., Result], *arguments: object) -> Future[Resu
         except Exception as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
+    # Python aborts if it exits around a daemon that is in Arrow. A job ends at its next read from
+    # the closed library, so there is little to wait for.
+    threading.Thread(target=run, daemon=False).start()
     return future

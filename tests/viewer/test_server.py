@@ -246,6 +246,21 @@ def test_the_command_shows_text_and_ends_quietly_on_ctrl_c():
         assert (process.communicate(timeout=30), process.returncode) == (("", ""), 0)
 
 
+def test_python_does_not_exit_around_a_running_job():
+    script = """
+import time
+from contextlib import suppress
+from mzspeclib_h5.viewer import jobs
+jobs.PATIENCE = 0
+with suppress(jobs.StillWorkingError):
+    jobs.Jobs(kept=1).result(lambda: time.sleep(0.5) or print("ended"))
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, timeout=60
+    )
+    assert (done.returncode, done.stdout, done.stderr) == (0, "ended\n", "")
+
+
 def test_the_command_opens_the_browser_unless_told_not_to(monkeypatch, capsys):
     opened, called = [], threading.Event()
     monkeypatch.setattr(webbrowser, "open", lambda url: (opened.append(url), called.set()))
