@@ -182,7 +182,7 @@ def _by_peptide(reader: Reader, texts: list[str]) -> Array:
     proposed = _union(text_index.with_residues(reader, one) for one in wanted.residues)
     needed = {*peptides.TERMS, terms.CHARGE}
     found = _confirmed(reader, proposed, needed, wanted.are_in)
-    wanted.check_understood()
+    wanted.warn_of_doubts()
     return found
 
 

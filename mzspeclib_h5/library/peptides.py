@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from ..errors import UsageError, excerpt
+from ..errors import Notes, excerpt
 from ..formats.mapping.peptide_notation import to_proforma
 from ..model import notation
 from ..model.attributes import Attributes
@@ -14,6 +14,10 @@ from ..standards import proforma, terms
 from ..standards.peptidoform import Peptidoform
 
 TERMS = (terms.STRIPPED_SEQUENCE, *terms.PROFORMA)
+_NOT_UNDERSTOOD = (
+    "a peptide is not understood, and the library has none of that spelling: "
+    "give a bare sequence, or ProForma as in PEPC[Carbamidomethyl]M[+15.9949]K/2"
+)
 
 
 class _Query(NamedTuple):
@@ -87,18 +91,16 @@ class Peptides:
             ):
                 yield query
 
-    def check_understood(self) -> None:
+    def warn_of_doubts(self) -> None:
         """After all proposals: finding nothing is an answer only to a query that could be read.
 
         But what a modification means is moot if no spectrum has the residues.
         """
+        notes = Notes()
         for text, doubt in self._doubts.items():
-            if text in self._moot:
-                continue
-            raise UsageError(
-                f"the peptide {excerpt(text)} {doubt}, and the library has none of that spelling: "
-                "give a bare sequence, or ProForma as in PEPC[Carbamidomethyl]M[+15.9949]K/2"
-            )
+            if text not in self._moot:
+                notes.add(_NOT_UNDERSTOOD, f"the peptide {excerpt(text)}, which {doubt}")
+        notes.warn()
 
 
 def _read(text: str) -> list[Peptidoform]:

@@ -70,6 +70,9 @@ _PLAIN = (
 # For checking in bulk with RE2: what this matches is valid, and the rest needs the parser.
 PLAIN_PATTERN = rf"^(?:{_PLAIN}(?:(?:,{_PLAIN})*|\*(?:0(?:\.[0-9]+)?|1(?:\.0+)?)))?$"
 
+# A pattern and its replacement that make every mass error 0, so that few annotations are distinct.
+SAME_ERRORS = r"/-?[0-9]{1,18}(?:\.[0-9]+)?(ppm|[,*]|$)", r"/0\1"
+
 _ANALYTE_TOKEN = re.compile(f"({_INTEGER})@")
 _SERIES_TOKEN = re.compile(r"[dw][ab]|z\.|[abcdvwxyz]")
 _INTEGER_TOKEN = re.compile(_INTEGER)

@@ -1,13 +1,15 @@
 """The one search box: the ways in which a text can be read, and what each finds."""
 
 import re
+import threading
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import UsageError, excerpt
+from ..errors import MzSpecLibWarning, UsageError, excerpt
 from ..library.keys import Integers
 from ..library.library import Library
 from ..standards.usi import parse_usi
@@ -26,6 +28,7 @@ _SHAPES = [
     ("inchikey", "[A-Z]{14}"),
     ("protein", r"[0-9]+|(?=.*[A-Za-z])[^\s\[]+"),
 ]
+_FILTERS = threading.Lock()  # those of warnings belong to the whole process
 _LABELS = {"inchikey": "InChIKey", "text": "part of a name"}
 
 
@@ -53,7 +56,7 @@ def search(library: Library, text: str, only: str | None) -> Found:
             tried.append(reading)
             try:
                 keys = reading.find()
-            except UsageError as error:  # what looks like a peptide may be a compound's name
+            except (UsageError, MzSpecLibWarning) as error:  # a seeming peptide may be a name
                 complaint = str(error)
     untried = [reading for reading in readings if reading not in tried]
     return Found(keys, tried, untried, None if len(keys) else complaint)
@@ -73,8 +76,16 @@ def _readings(library: Library, text: str) -> list[Reading]:
     for criterion in dict.fromkeys(name for name, shape in _SHAPES if re.fullmatch(shape, text)):
         asked: dict[str, Any] = {criterion: text}
         label = _LABELS.get(criterion, criterion)
-        readings.append(Reading(criterion, label, partial(library.find, **asked)))
+        find = partial(_strictly, library.find) if criterion == "peptide" else library.find
+        readings.append(Reading(criterion, label, partial(find, **asked)))
     return readings
+
+
+def _strictly(find: Callable[..., Integers], **asked: Any) -> Integers:
+    """Raise the warning that a peptide is not understood, so that the page can show it."""
+    with _FILTERS, warnings.catch_warnings():
+        warnings.filterwarnings("error", "a peptide is not understood", MzSpecLibWarning)
+        return find(**asked)
 
 
 def _window(text: str) -> tuple[float, float] | None:

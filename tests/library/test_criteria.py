@@ -111,8 +111,8 @@ def test_a_peptide_in_any_spelling(mixed, peptide, keys):
     "peptide", ["", "123", "PEC[", "PEC[Carbamidomethil]MK", "PECM(zz)K", "PE CMK", ["PECMK", "?"]]
 )
 def test_a_peptide_that_cannot_be_read_is_no_empty_answer(mixed, peptide):
-    with pytest.raises(mh.UsageError, match="the peptide"):
-        mixed.find(peptide=peptide)
+    with pytest.warns(mh.MzSpecLibWarning, match="not understood.*the peptide"):
+        assert (len(mixed.find(peptide=peptide)) > 0) == isinstance(peptide, list)
 
 
 @pytest.mark.parametrize(

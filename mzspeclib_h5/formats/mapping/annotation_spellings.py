@@ -10,7 +10,7 @@ from ...model import strings
 from ...model.ragged import Array
 from ...model.strings import Strings
 from ...standards.masses import formula_mass, rounding
-from ...standards.mzpaf_syntax import PLAIN_PATTERN, AnnotationError, scan
+from ...standards.mzpaf_syntax import PLAIN_PATTERN, SAME_ERRORS, AnnotationError, scan
 
 # Only series ions are rewritten: NIST's `p-18` has the precursor's charge, and mzPAF's has one.
 _ION = r"((?:^|,)[abcxyz][0-9]+)"
@@ -38,7 +38,6 @@ _LOSSES = (
     "H3PO4-H2O", "H3PO4-NH3", "2H3PO4", "CH4OS-H2O", "CH4OS-NH3", "2CH4OS",
 )  # fmt: skip
 _NOMINAL_LOSS = r"^[abcpxyz][0-9]*[+-][0-9]+(?:[/^*,]|$)"
-_MASS_ERROR = r"/-?[0-9]{1,18}(?:\.[0-9]+)?(ppm|[,*]|$)"
 
 
 def as_mzpaf(annotations: Strings) -> Strings:
@@ -81,8 +80,7 @@ def is_foreign(annotations: Strings) -> Array:
     flags[:-1] = strings.matches(unique, _NOMINAL_LOSS)  # the usual kind needs no parser
     odd = ~strings.matches(unique, PLAIN_PATTERN) | strings.matches(unique, "@")
     if (rows := np.flatnonzero(odd & ~flags[:-1])).size:
-        # Without their mass errors, few are distinct.
-        bare = pc.replace_substring_regex(strings.take(unique, rows), _MASS_ERROR, r"/0\1")
+        bare = pc.replace_substring_regex(strings.take(unique, rows), *SAME_ERRORS)
         texts, which = strings.distinct(bare)
         flags[rows] = np.array([not _is_mzpaf(text) for text in texts.to_pylist()])[which]
     return flags[codes]

@@ -11,11 +11,11 @@ from ...model.batch import Batch
 from ...model.inheritance import Kind
 from ...model.ragged import Array
 from ...standards import mzpaf, terms
+from ...standards.mzpaf_syntax import SAME_ERRORS
 from .breaches import of_attributes, of_peaks
 from .rules import Breach, Rule
 from .sections import Analytes, stated
 
-_MASS_ERROR = r"/-?[0-9]{1,18}(?:\.[0-9]+)?(ppm|[,*]|$)"
 # mzPAF lets an unknown ion go without a prefix, and mzSpecLib's chimeric example an immonium ion.
 _NEED_NO_PREFIX = ("unannotated", "immonium")
 _NOT_MZPAF, _NO_PREFIX, _CONTAMINANT = -2, -1, 0
@@ -88,7 +88,7 @@ def _annotations(batch: Batch, analytes: Analytes) -> Iterator[Breach]:
 def _parsed(batch: Batch, rows: Array, analytes: Analytes) -> Iterator[Breach]:
     """Parse the annotations of some peaks. Without their mass errors, few are distinct."""
     annotations = batch.peaks.annotations
-    labels = pc.replace_substring_regex(strings.take(annotations, rows), _MASS_ERROR, r"/0\1")
+    labels = pc.replace_substring_regex(strings.take(annotations, rows), *SAME_ERRORS)
     distinct, codes = strings.distinct(labels)
     lists = [_prefixes(label) for label in distinct.to_pylist()]
     items, offsets = ragged.take_runs(ragged.offsets_of([len(each) for each in lists]), codes)
