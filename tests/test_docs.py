@@ -26,7 +26,7 @@ from mzspeclib_h5.model.facts import FACTS
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *files(DOCS, "*.md"), *files(ROOT / "spec", "*.md")]
-RUN, NOT_RUN = ("pycon", "console"), ("", "bash", "py", "r", "text")
+RUN, NOT_RUN = ("pycon", "console"), ("bash", "py", "r", "text")
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
