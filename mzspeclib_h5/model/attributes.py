@@ -65,8 +65,7 @@ class Attributes:
     """The attributes of a section: the inherited ones, then its own in the order written.
 
     `attributes[term]` gives a value, `term in attributes` asks for one, and a loop gives each
-    `Attribute`. A term is an accession, a name, or the name of an "other attribute". If it is
-    repeated, the last value counts.
+    `Attribute`. A term is an accession or a name. If it is repeated, the last value counts.
     """
 
     __slots__ = ("_inherited", "_items")
@@ -118,18 +117,7 @@ class Attributes:
         if by_accession or re.fullmatch(r"[A-Z]+:\d+", term):
             return by_accession
         accession = accession_of(term)
-        by_name = [a for a in self._items if a.name == term or a.accession == accession]
-        return by_name or [self._items[at] for at in rows_of_other(self._items, term)]
-
-
-def rows_of_other(attributes: Sequence[Attribute], name: str) -> list[int]:
-    """Where the values of the "other attribute" of this name stand."""
-    named = {a.group for a in attributes if a.accession == terms.OTHER_NAME and a.text == name}
-    return [
-        at
-        for at, a in enumerate(attributes)
-        if a.accession == terms.OTHER_VALUE and a.group is not None and a.group in named
-    ]
+        return [a for a in self._items if a.name == term or a.accession == accession]
 
 
 def line_head(term: Term, group: int | None) -> str:

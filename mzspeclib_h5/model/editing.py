@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from ..errors import UsageError
 from ..standards import terms, vocabulary
-from .attributes import Attribute, Attributes, accession_of, rows_of_other, spell, split_unit
+from .attributes import Attribute, Attributes, accession_of, spell, split_unit
 from .facts import FACTS
 
 
@@ -77,11 +77,14 @@ def recounted(attributes: Attributes, peaks: int) -> Attributes:
 
 def _rows_of(attributes: Attributes, term: str) -> list[int]:
     """The instances of a term, or the values of the "other attribute" of this name."""
-    accession, others = accession_of(term), rows_of_other(list(attributes), term)
+    accession = accession_of(term)
+    pairs = {a.group for a in attributes if a.accession == terms.OTHER_NAME and a.text == term}
     return [
         at
         for at, a in enumerate(attributes)
-        if a.accession == accession or a.name == term or at in others
+        if a.accession == accession
+        or a.name == term
+        or (a.accession == terms.OTHER_VALUE and a.group is not None and a.group in pairs)
     ]
 
 

@@ -124,21 +124,6 @@ def test_a_senseless_choice_of_peaks(odd, which):
         odd.keep_peaks(which)
 
 
-def test_an_other_attribute_is_read_by_the_name_that_changes_it():
-    pairs = [("Synon", "a"), ("Synon", "b"), ("Odd", "007"), ("charge state", "high")]
-    others = [
-        mh.Attribute.of(f"other attribute {part}", text, group)
-        for group, pair in enumerate(pairs)
-        for part, text in zip(("name", "value"), pair, strict=True)
-    ]
-    spectrum = mh.Spectrum(precursor_charge=2, attributes=others)
-    attributes = spectrum.attributes
-    assert (attributes["Odd"], attributes.get_all("Synon")) == ("007", ["a", "b"])
-    assert "Odd" in attributes and "Even" not in attributes
-    assert attributes.get_all("charge state") == [2]  # a term outranks a namesake
-    assert spectrum.replace(attributes={"Odd": "9"}).attributes.get("Odd") == "9"
-
-
 @pytest.mark.parametrize("name", FACTS)
 def test_a_fact_that_is_named_changes_or_is_refused(name):
     analyte = {"adduct ion formula": "[M+H]+", "stripped peptide sequence": "AAK"}
