@@ -39,4 +39,5 @@ def part(run: Run) -> Results:
         convert(text, hdf5 := text.with_suffix(".h5"))
         for dialect in DIALECTS:
             targets += against_gzip(name, hdf5, dialect, run.rounds(3))
-    yield "export", targets_table(targets)
+    yield from targets
+    yield "export", targets_table(targets, with_bounds=False)
