@@ -25,9 +25,16 @@ def warned(function, *arguments, **options):
 
 
 def pairs(attributes):
-    """The other attributes, as names with values."""
-    texts = [a.text for a in attributes if a.accession in ("MS:1003275", "MS:1003276")]
-    return list(zip(texts[::2], texts[1::2], strict=True))
+    """The other attributes, as names with values. A name that stands alone has None."""
+    found = []
+    for attribute in attributes:
+        if attribute.accession == "MS:1003275":
+            found.append((attribute.text, None))
+        elif attribute.accession == "MS:1003276":
+            name, value = found[-1]
+            assert value is None, f"{attribute.text} is a value without a name"
+            found[-1] = name, attribute.text
+    return found
 
 
 def peak_columns(spectrum):
