@@ -68,6 +68,7 @@ class _Chunk:
         mz, intensity, is_peak = self._peak_numbers()
         annotations, said = self._annotations()
         self._check_precursors()
+        self._check_splits()
         fields: dict[int, Fields] = {}
         named, cells = [], []
         for column in sorted(
@@ -216,6 +217,21 @@ class _Chunk:
         if first:
             is_nameless = strings.lengths(strings.join(*first.values())) == 0
             self._note("a precursor has no id, peptide or name", self._starts[is_nameless])
+
+    def _check_splits(self) -> None:
+        """Catch a precursor that is cut in two by a cell that was left empty on some rows."""
+        is_split = np.ones(len(self._starts[1:]), bool)
+        for column in self._table.columns.identity.values():
+            texts = self._table.tidy(strings.take(self._rows.cells[column], self._starts))
+            is_absent = strings.matches(texts, _ABSENT)
+            is_split &= ~changes(texts) | is_absent[1:] | is_absent[:-1]
+            if not is_split.any():
+                return
+        self._note(
+            "a precursor differs from the one before only by a cell without a value, and is read "
+            "as a spectrum of its own: if they are one, fill in the cell",
+            self._starts[1:][is_split],
+        )
 
     def _note(self, message: str, rows: Array) -> None:
         if len(rows):

@@ -226,3 +226,18 @@ def test_a_precursor_without_end_is_refused(tmp_path, monkeypatch):
 def test_the_peptides_of_peakview_and_skyline(tmp_path, names):
     (spectrum,) = load(tmp_path, f"{names}\n500.5,300.1,10,PEPC[+57.02]K,2\n")
     assert (spectrum.name, spectrum.precursor_charge) == ("PEPC[+57.02]K/2", 2)
+
+
+@pytest.mark.parametrize(
+    ("column", "value"),
+    [("PrecursorMz", ""), ("PrecursorMz", "NA"), ("PrecursorCharge", ""), ("Decoy", "#N/A")],
+)
+@pytest.mark.parametrize("row", [1, 2])
+def test_a_precursor_that_an_empty_cell_splits_is_reported(tmp_path, row, column, value):
+    spectra, said = warned(load, tmp_path, changed(row, column, value))
+    assert [len(spectrum.mz) for spectrum in spectra] == [1, 1, 1]
+    assert any("only by a cell without a value" in one and "line 3" in one for one in said), said
+
+
+def test_another_precursor_with_an_empty_cell_is_no_split(tmp_path):
+    assert not warned(load, tmp_path, changed(3, "PrecursorCharge", ""))[1]
