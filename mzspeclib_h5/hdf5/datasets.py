@@ -102,8 +102,8 @@ class Dataset:
         if 0 < self._lookups_left <= len(numbers) and not self.file.is_remote:
             self._lookups_left = 1
         # The first shows which frames can be trusted, and has the addresses listed if it is time.
-        found = [self.chunk(numbers[0])]
-        rest = numbers[1:]
+        found = [] if self._trusted and self._addresses else [self.chunk(numbers[0])]
+        rest = numbers[len(found) :]
         if len(rest) > _FEW_CHUNKS and self._trusted and self._addresses:
             found += chunks.checked_frames(
                 *self._side_by_side(rest), self._trusted, self.chunk_bytes

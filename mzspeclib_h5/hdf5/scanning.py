@@ -19,7 +19,7 @@ from .reader import Entries, Reader
 from .tables import Table
 
 BATCH_BYTES = 6 << 20  # about, as text
-_PLAN_ROWS = 1 << 14
+_PLAN_ROWS = 1 << 15
 _GAP = 512  # unwanted entries that take about as long to read as starting anew
 _INNER_KINDS = np.isin(
     np.arange(256), [Kind.ANALYTE, Kind.INTERPRETATION, Kind.MEMBER, Kind.EMPTY_PEAKS]
@@ -51,7 +51,8 @@ class Scanner:
         if accessions is not None:
             wanted = {*accessions, *batch_sets.bearing_on_inheritance(reader.header)}
             self._is_wanted = np.array([term[0] in wanted for term in self._terms], bool)
-        self._row_bytes = 50.0 if accessions is None else 12.0  # as text, or about as it is stored
+        # What is passed over costs little, while every batch has a fixed cost.
+        self._row_bytes, self._heap_share = (50.0, 1.0) if accessions is None else (6.0, 0.4)
 
     def batches(self, positions: Array | None = None) -> Iterator[Batch]:
         """All entries, or those at ascending, distinct positions."""
@@ -80,7 +81,7 @@ class Scanner:
             size = (
                 16.0 * entries["section"]
                 + self._row_bytes * entries["attribute"]
-                + entries["value"]
+                + self._heap_share * entries["value"]
             )
             if self._with_peaks:
                 lists = self.reader.lists.slice(low, high + 1)
