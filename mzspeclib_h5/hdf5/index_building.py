@@ -56,7 +56,7 @@ def peptide_hashes(batch: Batch) -> Array:
 def _precursor_mz(batch: Batch) -> Array:
     mz = first_found(batch, rules.MZ_SOURCES)[0].cast(pa.float64())
     with np.errstate(over="ignore"):
-        return np.where(strings.present(mz), strings.to_numpy(mz), np.inf).astype(np.float32)
+        return strings.to_numpy_or(mz, np.inf).astype(np.float32)
 
 
 def _precursor_charge(batch: Batch) -> Array:

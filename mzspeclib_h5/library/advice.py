@@ -16,7 +16,7 @@ from ..standards import terms, vocabulary
 from .scans import sampled, scan
 from .selectors import Selector
 from .spellings import SPELLINGS
-from .where import Condition, Outcome, ancestors, as_numbers
+from .where import Condition, Outcome, as_numbers
 
 SMALL = 20_000  # spectra, which are scanned in no time
 _MOST_VALUES = 2_000  # that are compared with the one that was asked for
@@ -135,8 +135,9 @@ def _nearest_terms(selector: Selector, reader: Reader) -> list[str]:
         if fact.type == "float" and own in fact.terms
         for term in fact.terms
     }
-    near = [name for a, name in reader.lexicon.terms if a in kin or own in ancestors(a)]
-    known = vocabulary.bundled().get(own)
+    cv = vocabulary.bundled()
+    near = [name for a, name in reader.lexicon.terms if a in kin or own in cv.ancestors(a)]
+    known = cv.get(own)
     name = known.name if known else selector.term
     return [one for one in near or _similar(name, _held_names(reader), 0.75) if one != name]
 

@@ -14,7 +14,6 @@ from ..model import batch_facts, lookup, proteins, ragged, strings
 from ..model.batch import Batch
 from ..model.facts import FACTS
 from ..model.ragged import Array
-from ..model.strings import Strings
 from ..standards import terms
 from .advice import SMALL, Record
 from .scans import scan
@@ -92,10 +91,6 @@ def _any_of(entries: Array, batch: Batch) -> Array:
     return np.bincount(entries, minlength=len(batch)) > 0
 
 
-def _is_in(texts: Strings, wanted: Strings) -> Array:
-    return strings.to_numpy(pc.is_in(texts, wanted))
-
-
 def _unpacked(item: Any) -> list[Any]:
     """A table's cell of `proteins` is a list, which pandas saves as `['P1' 'P2']`."""
     if isinstance(item, str) and re.fullmatch(r"\[(?:'[^']*'|[\s,])*\]", item):
@@ -114,7 +109,7 @@ def _protein(given: Any) -> Test:
     def passes(batch: Batch) -> Array:
         lists = batch_facts.column(batch, "proteins")
         entries = ragged.owners(strings.to_numpy(lists.offsets))
-        return _any_of(entries[_is_in(pc.ascii_upper(lists.values), wanted)], batch)
+        return _any_of(entries[strings.is_in(pc.ascii_upper(lists.values), wanted)], batch)
 
     return Test(FACTS["proteins"].terms, passes)
 
@@ -136,7 +131,8 @@ def _polarity(given: Any) -> Test:
         raise UsageError(f"polarity is 'positive' or 'negative', not {excerpt(unknown[0])}")
     wanted = strings.from_list([_POLARITIES[word] for word in words])
     return Test(
-        FACTS["polarity"].terms, lambda batch: _is_in(batch_facts.column(batch, "polarity"), wanted)
+        FACTS["polarity"].terms,
+        lambda batch: strings.is_in(batch_facts.column(batch, "polarity"), wanted),
     )
 
 

@@ -73,7 +73,7 @@ class Condition:
         return Outcome(meets, refused, children)
 
     def _are_wanted(self, texts: Strings) -> tuple[Array, list[str]]:
-        is_wanted = strings.to_numpy(pc.is_in(texts, self._texts))
+        is_wanted = strings.is_in(texts, self._texts)
         if self._truths:
             is_wanted |= strings.matches(texts, self._truths)
         if self.numbers:
@@ -88,19 +88,11 @@ class Condition:
                 continue
             if accession in self._accessions or name in self._names:
                 is_wanted[row] = True
-            elif not self._accessions.isdisjoint(ancestors(accession)):
+            elif not self._accessions.isdisjoint(vocabulary.bundled().ancestors(accession)):
                 children.append(str(name))
         return is_wanted, children
 
 
 def as_numbers(texts: Strings) -> Array:
     """NaN where a text is no number."""
-    numbers = lookup.numbers(texts)
-    return np.where(strings.present(numbers), strings.to_numpy(numbers), math.nan)
-
-
-def ancestors(accession: str) -> set[str]:
-    term = vocabulary.bundled().get(accession)
-    return (
-        {one for parent in term.parents for one in (parent, *ancestors(parent))} if term else set()
-    )
+    return strings.to_numpy_or(lookup.numbers(texts), math.nan)

@@ -8,10 +8,11 @@ import re
 from functools import cache
 
 from ..standards import terms
-from ..standards.proforma import TO_RESIDUES
+from ..standards.proforma import TAG, TO_RESIDUES
 from ..standards.usi import SPECTRUM_PATTERN
 
-NUMBER = r"^[ \t]*\+?(?P<part>-?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?)[ \t]*$"
+DECIMAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
+NUMBER = rf"^[ \t]*\+?(?P<part>-?{DECIMAL})[ \t]*$"
 CHARGE = r"^[ \t]*(?P<part>[+-]?[0-9]{1,4}|[0-9]{1,4}[+-])(?:\.0*)?[ \t]*$"
 PROFORMA_CHARGE = r"/(?P<part>[+-]?[0-9]{1,4})(?:\[.*\])?[ \t]*$"
 # What a spreadsheet takes for a formula, and what a table guards with an apostrophe before it.
@@ -20,8 +21,7 @@ CHARGE_SOURCES = ((terms.CHARGE, CHARGE), *((term, PROFORMA_CHARGE) for term in 
 
 # All of a ProForma string that is no residue: bracketed text (which may nest), global
 # modifications, the charge, and then any other sign.
-_BRACKETS = r"\[(?:[^\[\]]|\[(?:[^\[\]]|\[[^\[\]]*\])*\])*\]"
-NOT_RESIDUES = rf"{_BRACKETS}|\{{[^{{}}]*\}}|<[^<>]*>|[^A-Za-z]"
+NOT_RESIDUES = rf"{TAG}|\{{[^{{}}]*\}}|<[^<>]*>|[^A-Za-z]"
 
 _compiled = cache(re.compile)
 

@@ -37,6 +37,11 @@ def to_numpy(array: Any) -> Array:
     return np.frombuffer(data, f"{letter}{array.type.byte_width}", last)[first:]
 
 
+def to_numpy_or(array: Any, default: float) -> Array:
+    """A copy of Arrow numbers, with `default` for each null."""
+    return np.where(present(array), to_numpy(array), default)
+
+
 def present(array: Any) -> Array:
     """Which values are not null."""
     return to_numpy(array.is_valid()) if array.null_count else np.ones(len(array), bool)
@@ -189,6 +194,11 @@ def distinct_ranges(data: Any, starts: Array, stops: Array) -> tuple[Strings, Ar
 def spread(results: Any, codes: Array) -> Any:
     """What was worked out for the `distinct` strings, for every row again."""
     return take(results, codes, codes >= 0)
+
+
+def is_in(strings: Strings, wanted: Strings) -> Array:
+    """Which strings are among those wanted."""
+    return to_numpy(pc.is_in(strings, wanted))
 
 
 def matches(strings: Strings, pattern: str) -> Array:

@@ -63,7 +63,7 @@ def _ranks_and_buckets(reader: Reader, positions: Array, fact: str) -> tuple[Arr
 
     def measured(batch: Batch, at: Array) -> tuple[Array, Array]:
         column = batch_facts.column(batch, fact)
-        values = np.where(strings.present(column), strings.to_numpy(column), np.nan)
+        values = strings.to_numpy_or(column, np.nan)
         return values, reader.peaks.counts(at).astype(np.int32)
 
     parts = zip(*scan(reader, positions, FACTS[fact].terms, measured), strict=True)

@@ -13,27 +13,27 @@ from .masses import ATOMS, ELECTRON, PROTON, formula_mass
 from .peptidoform import C_TERMINUS, LABILE, N_TERMINUS, UNPLACED, Modification, Peptidoform
 
 # The patterns down to TO_RESIDUES read the same in Python and in RE2.
-_TAG = r"\[(?:[^\[\]]|\[(?:[^\[\]]|\[[^\[\]]*\])*\])*\]"
+TAG = r"\[(?:[^\[\]]|\[(?:[^\[\]]|\[[^\[\]]*\])*\])*\]"
 _LABILE = r"\{[^{}]*\}"
-_GLOBAL = rf"<(?:{_TAG}|[^<>\[\]])*>"
+_GLOBAL = rf"<(?:{TAG}|[^<>\[\]])*>"
 _NAME = r"\(>(?:[^()]|\([^()]*\))*\)"
-_DECORATION = f"{_NAME}|{_GLOBAL}|{_TAG}|{_LABILE}"
+_DECORATION = f"{_NAME}|{_GLOBAL}|{TAG}|{_LABILE}"
 _NEXT_PEPTIDE = r"(?://|\+)[^A-Za-z0-9]*(?:\^[0-9]+[^A-Za-z0-9]*)*"
 # What to take out, in turn, to leave the residues of the first peptide.
 TO_RESIDUES = (_DECORATION, rf"(?:{_NEXT_PEPTIDE})[A-Za-z].*|[^A-Za-z]")
 
 _LONGEST = 1 << 14  # of a notation that is read, so that no pattern takes long
-_TAGS = f"(?:{_TAG})*+"
+_TAGS = f"(?:{TAG})*+"
 _RESIDUES = f"(?:[A-Za-z]++{_TAGS})++"
 _START = re.compile(f"(?:{_NAME})*+((?:{_GLOBAL})*+)")
 _ION = re.compile(
-    rf"(?:{_NAME})*+(?P<loose>(?:(?:{_TAG}(?:\^[0-9]{{1,2}})?)++\?|{_LABILE})*+)"
-    rf"(?:(?P<first>(?:{_TAG})++)-)?(?P<body>(?:{_RESIDUES}|\(\??{_RESIDUES}\){_TAGS})++)"
-    rf"(?:-(?P<last>(?:{_TAG})++))?"
-    rf"(?:/(?=[-+0-9\[])(?P<charge>[+-]?[0-9]{{1,4}})?(?P<carriers>{_TAG})?)?(?:\+(?!\Z)|\Z)"
+    rf"(?:{_NAME})*+(?P<loose>(?:(?:{TAG}(?:\^[0-9]{{1,2}})?)++\?|{_LABILE})*+)"
+    rf"(?:(?P<first>(?:{TAG})++)-)?(?P<body>(?:{_RESIDUES}|\(\??{_RESIDUES}\){_TAGS})++)"
+    rf"(?:-(?P<last>(?:{TAG})++))?"
+    rf"(?:/(?=[-+0-9\[])(?P<charge>[+-]?[0-9]{{1,4}})?(?P<carriers>{TAG})?)?(?:\+(?!\Z)|\Z)"
 )
-_PIECE = re.compile(rf"([A-Za-z]+)|({_TAG})(?:\^([0-9]+))?|({_LABILE})|(\(\??|\))")
-_FIXED = re.compile(f"<({_TAG})@(.+)>")
+_PIECE = re.compile(rf"([A-Za-z]+)|({TAG})(?:\^([0-9]+))?|({_LABILE})|(\(\??|\))")
+_FIXED = re.compile(f"<({TAG})@(.+)>")
 _SHIFT = re.compile(r"(?:(?i:[UMRXG]|Obs):)?([+-][0-9]{1,9}(?:\.[0-9]+)?)")
 _GROUP = re.compile(r"#(\w+)(?:\([0-9.]+\))?$")
 _SUGARS = {
@@ -120,7 +120,7 @@ def _peptide(ion: re.Match[str]) -> Peptidoform:
     tags: list[tuple[int, str]] = []
     for _, tag, count, labile, _ in _PIECE.findall(ion["loose"]):
         tags += [(LABILE, labile)] if labile else [(UNPLACED, tag)] * int(count or 1)
-    tags += [(N_TERMINUS, tag) for tag in re.findall(_TAG, ion["first"] or "")]
+    tags += [(N_TERMINUS, tag) for tag in re.findall(TAG, ion["first"] or "")]
     residues, place = "", UNPLACED
     for letters, tag, _, _, _ in _PIECE.findall(ion["body"]):
         residues += letters.upper()
@@ -128,7 +128,7 @@ def _peptide(ion: re.Match[str]) -> Peptidoform:
             tags.append((place, tag))
         else:  # what follows a range is somewhere in it
             place = len(residues) - 1 if letters else UNPLACED
-    tags += [(C_TERMINUS, tag) for tag in re.findall(_TAG, ion["last"] or "")]
+    tags += [(C_TERMINUS, tag) for tag in re.findall(TAG, ion["last"] or "")]
     return Peptidoform(residues, tuple(_modifications(tags)))
 
 

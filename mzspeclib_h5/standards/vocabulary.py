@@ -46,11 +46,16 @@ class Vocabulary:
 
     def is_a(self, accession: str, ancestor: str) -> bool:
         """Whether a term is `ancestor` or descends from it."""
-        seen, pending = set(), {accession}
-        while pending and ancestor not in pending:
-            seen |= pending
-            pending = {p for a in pending if (term := self.get(a)) for p in term.parents} - seen
-        return bool(pending)
+        return accession == ancestor or ancestor in self.ancestors(accession)
+
+    def ancestors(self, accession: str) -> set[str]:
+        """The terms from which a term descends."""
+        found: set[str] = set()
+        pending = {accession}
+        while pending:
+            pending = {p for a in pending if (term := self.get(a)) for p in term.parents} - found
+            found |= pending
+        return found
 
     @cached_property
     def _by_name(self) -> dict[str, Term]:

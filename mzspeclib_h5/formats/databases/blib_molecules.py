@@ -36,7 +36,7 @@ def columns(flat: Flat, is_molecule: Array) -> dict[str, Any]:
         return where(applies, texts)
 
     formulas = written("formula", pattern=_FORMULA)
-    charges = np.where(strings.present(flat.charge), strings.to_numpy(flat.charge), 0)
+    charges = strings.to_numpy_or(flat.charge, 0)
     adducts, polarities = [""] * len(charges), flat.fact("polarity")
     stated = [batch_facts.column(flat.batch, name) for name in ("adduct", "precursor_mz")]
     at = np.flatnonzero(is_molecule)

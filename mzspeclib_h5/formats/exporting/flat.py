@@ -186,4 +186,4 @@ def where(wanted: Array, texts: Strings) -> Strings:
 
 
 def is_in(texts: Strings, *wanted: str) -> Array:
-    return strings.to_numpy(pc.is_in(texts, strings.from_list(wanted)))
+    return strings.is_in(texts, strings.from_list(wanted))

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 from ...model.inheritance import Kind
 from ...model.no_value import PLACEHOLDER
+from ...model.notation import DECIMAL
 from ...standards import terms
 from ...standards.terms import ELECTRONVOLT, MINUTE, PERCENT, SECOND
 
 _UNIT_SYMBOLS = {SECOND: "s", MINUTE: "min", ELECTRONVOLT: "eV", PERCENT: "%"}
 GENE, PROTEIN_NAME = "MS:1000934", "MS:1000886"
 
-DECIMAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
 _FLOAT = rf"\+?(?P<part>-?{DECIMAL})"
 _INTEGER = r"(?P<part>[0-9]{1,18})"
 _TEXT = r"(?P<part>.+)"

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...model import batch_facts, no_value, ragged, strings
+from ...model import batch_facts, no_value, notation, ragged, strings
 from ...model.attributes import look_up
 from ...model.batch import Peaks
 from ...model.facts import adduct_polarity
@@ -244,8 +244,7 @@ def _values(texts: Strings, rule: Rule) -> Strings:
         return texts
     # Capturing is slow, and seldom needed.
     is_whole = re.fullmatch(r"\(\?P<part>[^()]*\)", rule.pattern) or (
-        rule.term != terms.CHARGE
-        and strings.matches(texts, f"^-?{field_keys.DECIMAL}$")[fits].all()
+        rule.term != terms.CHARGE and strings.matches(texts, f"^-?{notation.DECIMAL}$")[fits].all()
     )
     if rule.words or not is_whole:
         unique, codes = strings.distinct(texts)

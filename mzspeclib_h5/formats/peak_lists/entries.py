@@ -11,12 +11,13 @@ import pyarrow.compute as pc
 from ...errors import excerpt
 from ...model import ragged, strings
 from ...model.batch import Batch, Peaks
+from ...model.notation import DECIMAL
 from ...model.ragged import Array
 from ...model.strings import Strings
 from ...standards import terms
 from ..lines import Lines
 from ..mapping.annotation_spellings import as_mzpaf
-from ..mapping.field_keys import DECIMAL, keys_of
+from ..mapping.field_keys import keys_of
 from ..mapping.fields import Fields
 from ..mapping.importing import Note, to_batch, with_columns
 from ..source import BLOCK_BYTES, Block, Source
@@ -188,7 +189,7 @@ def _notes(lines: TextLines, entry: Array, fields: Fields) -> list[Note]:
     notes = []
     odd = fields.take(fields.rows_of(["unreadline"]))
     rows = np.flatnonzero(~lines.is_peak & ~lines.is_field & np.isin(entry, odd.entry))
-    rows = rows[strings.to_numpy(pc.is_in(strings.take(lines.text, rows), odd.values))]
+    rows = rows[strings.is_in(strings.take(lines.text, rows), odd.values)]
     if len(rows):
         message = f"a line that is no field and no peak is kept as the attribute '{UNREAD_LINE}'"
         notes.append((message, f"{lines.place(rows[0])}: {lines.excerpt(rows[0])}", len(rows)))

@@ -178,8 +178,8 @@ def without_those_in_comments(fields: Fields) -> Fields:
     within = comments.split(fields).pairs
     if not len(within.entry):
         return fields
-    is_within = pc.is_in(_identities(fields), _identities(within))
-    return fields.take(np.flatnonzero(~strings.to_numpy(is_within)))
+    is_within = strings.is_in(_identities(fields), _identities(within))
+    return fields.take(np.flatnonzero(~is_within))
 
 
 def _identities(fields: Fields) -> Strings:

@@ -11,9 +11,10 @@ import pyarrow.compute as pc
 
 from ...model import strings
 from ...model.batch import Stream
+from ...model.notation import DECIMAL
 from ...model.ragged import Array
 from ...system.threads import ordered_map
-from ..mapping.field_keys import DECIMAL, normal
+from ..mapping.field_keys import normal
 from ..mapping.fields import Fields
 from ..mapping.importing import header, numbered
 from ..source import Block, Source

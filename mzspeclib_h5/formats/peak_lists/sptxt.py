@@ -11,9 +11,10 @@ from ...model import ragged, strings
 from ...model.attributes import as_attributes, with_pairs
 from ...model.batch import Stream
 from ...model.inheritance import Header
+from ...model.notation import DECIMAL
 from ...model.ragged import Array
 from ...standards import terms
-from ..mapping.field_keys import DECIMAL, normal
+from ..mapping.field_keys import normal
 from ..mapping.fields import Fields
 from ..source import Source
 from . import msp

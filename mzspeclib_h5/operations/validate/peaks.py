@@ -55,7 +55,7 @@ def _columns(batch: Batch) -> Iterator[Breach]:
     if columns.null_count == len(columns):
         return
     tabs = pc.count_substring(pc.ascii_rtrim(columns, " \t"), "\t")
-    cells = np.where(strings.present(tabs), strings.to_numpy(tabs), 0)
+    cells = strings.to_numpy_or(tabs, 0)
     declarations = stated(batch, Kind.SPECTRUM, [terms.PEAK_ATTRIBUTE])
     declared = _for_each_peak(batch, _per_entry(batch, declarations))
     yield from of_peaks(
