@@ -3,6 +3,7 @@
 A chunk's bytes may be shuffled into planes. They are compressed, and followed by their Fletcher-32.
 """
 
+import struct
 import threading
 import zlib
 from collections.abc import Sequence
@@ -87,25 +88,21 @@ def checked_frame_header(data: bytes, size: int) -> bytes | None:
     return data[: zstandard.frame_header_size(data)] if is_checked else None
 
 
-def checked_frames(data: bytes, sizes: Array, header: bytes, size: int) -> list[Any]:
-    """The content of consecutive frames that all have this checked header, or else nothing."""
-    stored, starts = np.frombuffer(data, np.uint8), np.cumsum(sizes, dtype=np.int64) - sizes
-    if (
-        "multi_decompress_to_buffer" not in zstandard.backend_features
-        or sizes.sum() != len(data)
-        or sizes.min() <= len(header)
-        or stored[starts[:, None] + np.arange(len(header))].tobytes() != header * len(sizes)
-    ):
+def checked_frames(data: bytes, places: bytes, size: int) -> list[Any]:
+    """The content of frames whose headers promise this size and a checksum, or else nothing.
+
+    `places` has the start and the length of each, as 64-bit numbers.
+    """
+    if "multi_decompress_to_buffer" not in zstandard.backend_features:
         return []
-    places = np.stack([starts, sizes], axis=1).astype(np.uint64).tobytes()
+    count = len(places) // 16
     try:
         frames: Any = zstandard.ZstdDecompressor().multi_decompress_to_buffer(
-            zstandard.BufferWithSegments(data, places),
-            np.full(len(sizes), size, np.uint64).tobytes(),
+            zstandard.BufferWithSegments(data, places), struct.pack("=Q", size) * count
         )
     except zstandard.ZstdError:
         return []
-    return list(map(frames.__getitem__, range(len(sizes))))
+    return list(map(frames.__getitem__, range(count)))
 
 
 def _inflated(data: bytes, size: int) -> bytes:

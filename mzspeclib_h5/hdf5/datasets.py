@@ -1,16 +1,14 @@
 """The chunks of one dataset, decoded and checked, however the file stores them."""
 
-from array import array
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
 from typing import Any
 
 import h5py
-import numpy as np
 import zstandard
 
 from ..errors import ClosedError, DamagedFileError, MzSpecLibError, storage_error
-from ..model.ragged import Array
+from ..kernels.chunks import ChunkList
 from . import chunks, layout
 from .files import File, hdf5_calls
 
@@ -44,8 +42,7 @@ class Dataset:
         self.chunk_bytes = self.chunk_rows * self.dtype.itemsize
         self.is_shuffled = self._shuffles(self._filters or ())
         self._trusted = _NO_HEADER  # how a zstd frame that checks itself starts
-        self._addresses: Sequence[int] = ()
-        self._sizes: Sequence[int] = ()
+        self._listed: ChunkList | None = None
         # Listing every chunk's address pays only once enough of them have been asked of HDF5.
         self._lookups_left = self.chunk_count // 32 + 4
 
@@ -59,7 +56,7 @@ class Dataset:
         return self.file.patiently(measure)
 
     def close(self) -> None:
-        self._handle, self._addresses = None, ()
+        self._handle = self._listed = None
 
     def damaged(self, cause: str) -> DamagedFileError:
         return DamagedFileError(self.file.name, f"{self.name} {cause}")
@@ -82,8 +79,8 @@ class Dataset:
     def chunk(self, number: int) -> bytes:
         """A chunk's bytes: as planes if `is_shuffled`, and otherwise as rows."""
         try:
-            if self._addresses:
-                skipped, data = 0, self.file.read_at(self._sizes[number], self._addresses[number])
+            if listed := self._listed:
+                skipped, data = 0, self.file.read_at(listed.sizes[number], listed.addresses[number])
             else:
                 skipped, data = self._from_hdf5(number)
             if data.startswith(self._trusted):
@@ -96,34 +93,22 @@ class Dataset:
         except OSError as error:
             raise storage_error("read", self.file.name, error) from error
 
-    def decoded(self, numbers: Sequence[int]) -> bytes:
-        """Many chunks, one after another. As a rule they take a few reads and one call of zstd:
+    def decoded(self, numbers: Sequence[int]) -> list[Any]:
+        """The bytes of many chunks. As a rule they take a few reads and one call of zstd:
         threads that gave up the GIL for each would spend their time on handing it over."""
         if 0 < self._lookups_left <= len(numbers) and not self.file.is_remote:
             self._lookups_left = 1
         # The first shows which frames can be trusted, and has the addresses listed if it is time.
-        found = [] if self._trusted and self._addresses else [self.chunk(numbers[0])]
-        rest = numbers[len(found) :]
-        if len(rest) > _FEW_CHUNKS and self._trusted and self._addresses:
-            found += chunks.checked_frames(
-                *self._side_by_side(rest), self._trusted, self.chunk_bytes
-            )
+        found = [] if self._trusted and self._listed else [self.chunk(numbers[0])]
+        rest, header = numbers[len(found) :], self._trusted
+        if len(rest) > _FEW_CHUNKS and header and (listed := self._listed):
+            try:
+                stored = listed.read(rest, self.file.read_at, header)
+            except OSError as error:
+                raise storage_error("read", self.file.name, error) from error
+            found += chunks.checked_frames(*stored, self.chunk_bytes) if stored else ()
         found += map(self.chunk, numbers[len(found) :])
-        return b"".join(found)
-
-    def _side_by_side(self, numbers: Sequence[int]) -> tuple[bytes, Array]:
-        """The stored bytes of chunks, and the size of each. Neighbours are read together."""
-        at = np.fromiter(numbers, np.intp, len(numbers))
-        addresses, sizes = np.take(self._addresses, at), np.take(self._sizes, at)
-        ends = addresses + sizes
-        gaps = np.flatnonzero(addresses[1:] != ends[:-1])
-        starts, stops = addresses[np.append(0, gaps + 1)], ends[np.append(gaps, -1)]
-        try:
-            return b"".join(
-                map(self.file.read_at, (stops - starts).tolist(), starts.tolist())
-            ), sizes
-        except OSError as error:
-            raise storage_error("read", self.file.name, error) from error
+        return found
 
     def _checked(self, data: bytes, skipped: int) -> bytes:
         filters = [code for bit, code in enumerate(self._filters or ()) if not skipped >> bit & 1]
@@ -154,22 +139,13 @@ class Dataset:
             return self._handle.read_direct_chunk((number * self.chunk_rows,))
 
     def _list_addresses(self) -> None:
-        addresses, sizes = array("q"), array("i")
-
-        def visit(chunk: Any) -> bool | None:
-            (row,), skipped, address, size = chunk
-            if skipped or row != len(sizes) * self.chunk_rows or address + size > self.file.size:
-                return True  # no further: HDF5 will go on finding each chunk
-            addresses.append(address)
-            sizes.append(size)
-            return None
-
+        found = ChunkList(self.chunk_rows, self.file.size)
         try:
-            self._handle.chunk_iter(visit)
+            self._handle.chunk_iter(found.add)
         except Exception:  # an old HDF5, or damage that may not touch the chunks that are wanted
             return
-        if len(sizes) == self.chunk_count:
-            self._sizes, self._addresses = sizes, addresses
+        if len(found.sizes) == self.chunk_count:  # or else HDF5 goes on finding each chunk
+            self._listed = found
 
     def _decoded_by_hdf5(self, number: int) -> bytes:
         """For a file that another program has stored contiguously, or with other filters."""

@@ -1,29 +1,29 @@
 """Reads runs of entries as batches."""
 
+import math
 from collections.abc import Callable, Collection, Iterator
 from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 
-from ..errors import DamagedFileError
-from ..kernels.rows import heap_ranges, wanted_rows
+from ..kernels.rows import wanted_rows
 from ..model import batch_sets, ragged, strings
 from ..model.batch import AttributeRows, Batch, Peaks, Sections, Stream
 from ..model.inheritance import Kind
 from ..model.ragged import Array
 from ..model.strings import Picks, Strings
-from ..system.threads import ordered_map
+from ..system.threads import ordered_map, thread_count
 from . import layout
+from .heaps import Heap
 from .reader import Entries, Reader
-from .tables import Table
 
 BATCH_BYTES = 6 << 20  # about, as text
-_PLAN_ROWS = 1 << 15
+_MOST_SHARE = 1.2  # of that, which a batch of several entries may have
+_MOST_ROWS = 1 << 16  # entries in a batch
+_SHARED_ROWS = 1 << 13  # more entries than these are worth a further thread
 _GAP = 512  # unwanted entries that take about as long to read as starting anew
-_INNER_KINDS = np.isin(
-    np.arange(256), [Kind.ANALYTE, Kind.INTERPRETATION, Kind.MEMBER, Kind.EMPTY_PEAKS]
-)
+_INNER_KINDS = (Kind.ANALYTE, Kind.INTERPRETATION, Kind.MEMBER, Kind.EMPTY_PEAKS)
 
 
 class Scanner:
@@ -52,7 +52,9 @@ class Scanner:
             wanted = {*accessions, *batch_sets.bearing_on_inheritance(reader.header)}
             self._is_wanted = np.array([term[0] in wanted for term in self._terms], bool)
         # What is passed over costs little, while every batch has a fixed cost.
-        self._row_bytes, self._heap_share = (50.0, 1.0) if accessions is None else (6.0, 0.4)
+        self._row_bytes, self._heap_share = (50.0, 1.0) if accessions is None else (3.5, 0.3)
+        # Whole batches may be written, and a file must not depend on the number of threads.
+        self._threads = 1 if accessions is None else thread_count()
 
     def batches(self, positions: Array | None = None) -> Iterator[Batch]:
         """All entries, or those at ascending, distinct positions."""
@@ -75,41 +77,55 @@ class Scanner:
 
     def plan(self, start: int, stop: int) -> Iterator[range]:
         """Runs of positions that each make a batch of a good size."""
-        for low in range(start, stop, _PLAN_ROWS):
-            high = min(low + _PLAN_ROWS, stop)
-            entries = self.group.entries.slice(low, high + 1)
-            size = (
-                16.0 * entries["section"]
-                + self._row_bytes * entries["attribute"]
-                + self._heap_share * entries["value"]
-            )
-            if self._with_peaks:
-                lists = self.reader.lists.slice(low, high + 1)
-                size += 30.0 * lists["peak"] + lists["text"]
-            cuts = np.flatnonzero(np.diff(np.floor((size[:-1] - size[0]) / BATCH_BYTES))) + 1
-            yield from (
-                range(low + a, low + b) for a, b in pairwise([0, *cuts.tolist(), high - low])
-            )
+        if count := stop - start:
+            rounds = math.ceil(count / _MOST_ROWS / self._threads)
+            parts = min(rounds * self._threads, count / _SHARED_ROWS)
+            for ends in pairwise(_even_cuts(start, stop, parts)):
+                yield from self._divided(np.array(ends))
+
+    def _divided(self, cuts: Array) -> Iterator[range]:
+        """The runs between ascending cuts. One that is too large is cut evenly, and tried again."""
+        shares = np.diff(self._bytes_before(cuts)) / BATCH_BYTES
+        for (low, high), share in zip(pairwise(cuts.tolist()), shares.tolist(), strict=True):
+            if share <= _MOST_SHARE or high - low == 1:
+                yield range(low, high)
+            else:
+                yield from self._divided(_even_cuts(low, high, share))
+
+    def _bytes_before(self, positions: Array) -> Array:
+        entries = self.group.entries.gather(positions, positions + 1)
+        size = (
+            16.0 * entries["section"]
+            + self._row_bytes * entries["attribute"]
+            + self._heap_share * entries["value"]
+        )
+        if self._with_peaks:
+            lists = self.reader.lists.gather(positions, positions + 1)
+            size += 30.0 * lists["peak"] + lists["text"]
+        return size
 
     def read(self, positions: range) -> Batch:
         group = self.group
         entries = group.entries.slice(positions.start, positions.stop + 1)
         sections, section_offsets = group.sections.runs(entries["section"])
-        rows, attribute_offsets = group.attributes.runs(entries["attribute"])
+        stretch, attribute_offsets = group.attributes.stretch_of_runs(entries["attribute"])
         offsets = ragged.offsets_of(sections["attributes"])
         if not np.array_equal(offsets[section_offsets], attribute_offsets):
             raise group.sections.damaged("does not count the attributes that its entries have")
         kinds = sections["kind"].copy()
         self._check_kinds(kinds, section_offsets)
         try:
-            kept, offsets = wanted_rows(rows["term"], offsets, self._is_wanted)
+            rows, offsets, called, string_offsets = wanted_rows(stretch, offsets, self._is_wanted)
         except ValueError:
             raise group.attributes.damaged("names a term that is not there") from None
-        heap = _Heap(group.values, entries["value"], rows["value"], attribute_offsets)
-        rows = rows if len(kept) == len(rows) else rows.take(kept)
+        rows = rows.view(layout.ATTRIBUTE)
         if not rows["value"].all():
             raise group.attributes.damaged("has an attribute without a value")
-        values = heap.strings(kept, self._words[layout.VALUE_TAG])
+        heap = Heap(group.values, entries["value"], string_offsets[section_offsets])
+        if len(called) == len(rows) > 0:
+            values = heap.numbered(called)
+        else:
+            values = heap.strings(rows["value"], called, self._words[layout.VALUE_TAG]).taken()
         if self._is_wanted.all():
             heap.check()
         return Batch(
@@ -120,21 +136,22 @@ class Scanner:
                 offsets,
                 rows["term"].astype(np.int32),
                 np.maximum(rows["group"], -1),
-                values.taken(),
+                values,
                 self._terms,
             ),
             self._peaks(positions) if self._with_peaks else Peaks.none(len(positions)),
         )
 
     def _check_kinds(self, kinds: Array, offsets: Array) -> None:
-        in_place = _INNER_KINDS.take(kinds) & (self.kind == Kind.SPECTRUM)
-        if is_sound := np.diff(offsets).all():
-            in_place[offsets[:-1]] = kinds[offsets[:-1]] == self.kind
-        if is_sound and (kinds == Kind.MEMBER).any():
-            openers = np.isin(kinds, [Kind.SPECTRUM, Kind.INTERPRETATION]) * np.arange(len(kinds))
-            opener = kinds[np.maximum.accumulate(openers)]
-            in_place &= (kinds != Kind.MEMBER) | (opener == Kind.INTERPRETATION)
-        if not (is_sound and in_place.all()):
+        is_inner = np.zeros(len(kinds), bool)
+        for kind in _INNER_KINDS if self.kind == Kind.SPECTRUM else ():
+            is_inner |= kinds == kind.value
+        is_own = kinds == self.kind.value
+        is_sound = np.array_equal(is_own.nonzero()[0], offsets[:-1]) and (is_own | is_inner).all()
+        if is_sound and (is_member := kinds == Kind.MEMBER.value).any():
+            openers = (is_own | (kinds == Kind.INTERPRETATION.value)) * np.arange(len(kinds))
+            is_sound = not is_own[np.maximum.accumulate(openers)[is_member]].any()
+        if not is_sound:
             raise self.group.sections.damaged("has a section that is out of place")
 
     def _peaks(self, positions: range) -> Peaks:
@@ -142,59 +159,20 @@ class Scanner:
         lists = reader.lists.slice(positions.start, positions.stop + 1)
         offsets, mz, intensity = reader.peaks.run(positions)
         codes = reader.cells.runs(lists["peak"])[0].view("<u2")
-        heap = _Heap(reader.text, lists["text"], codes, 3 * offsets)
+        callers = np.flatnonzero(codes == layout.IN_HEAP)
+        heap = Heap(reader.text, lists["text"], callers.searchsorted(3 * offsets))
         ions, errors, columns = (
-            heap.strings(np.arange(field, len(codes), 3), self._words[tag])
+            heap.strings(codes[field::3], np.flatnonzero(callers % 3 == field), self._words[tag])
             for field, tag in enumerate(layout.CELL_TAGS)
         )
         heap.check()
         return Peaks(offsets, mz, intensity, _joined(ions, errors), _joined(columns))
 
 
-class _Heap:
-    """The part of a heap that some entries own, and their codes. It is read only if need be."""
-
-    def __init__(self, table: Table, starts: Array, codes: Array, offsets: Array) -> None:
-        self._table, self._starts, self._codes, self._offsets = table, starts, codes, offsets
-        self._data: tuple[Array, Array] | None = None
-
-    def strings(self, rows: Array, words: Strings) -> Picks:
-        """What the codes at some ascending rows stand for."""
-        picks = (self._codes if len(rows) == len(self._codes) else self._codes[rows]).astype(
-            np.int32
-        )
-        if picks.max(initial=0) >= len(words):
-            raise self._table.damaged("goes with rows that name a word that is not there")
-        most = layout.SPAN_BYTES  # short codes can stand for long words
-        if len(picks) * layout.WORD_BYTES > most and strings.lengths(words)[picks].sum() > most:
-            raise self._table.damaged("goes with an entry whose text is past the limit")
-        in_heap = np.flatnonzero(picks == layout.IN_HEAP)
-        if not len(in_heap):
-            return Picks(words, picks)
-        data, heap_offsets = self._data = self._data or self._read()
-        try:
-            ranges = heap_ranges(self._codes, self._offsets, data, heap_offsets, rows.take(in_heap))
-        except ValueError:
-            raise self._misfit() from None
-        pool, places = strings.ranges(data, *ranges)
-        if len(in_heap) == len(picks):
-            return Picks(pool, places)
-        picks[in_heap] = len(words) + places
-        return Picks(pa.concat_arrays([words, pool]), picks)
-
-    def check(self) -> None:
-        """Strings that no code calls for are damage too."""
-        if self._data is None and self._starts[0] != self._starts[-1]:
-            raise self._misfit()
-
-    def _misfit(self) -> DamagedFileError:
-        return self._table.damaged("does not hold the strings that its rows call for")
-
-    def _read(self) -> tuple[Array, Array]:
-        data, offsets = self._table.runs(self._starts)
-        if data.max(initial=0) >= 0x80 and not strings.is_utf8(data.tobytes()):
-            raise self._table.damaged("is not UTF-8")
-        return data, offsets
+def _even_cuts(start: int, stop: int, parts: float) -> Array:
+    """The bounds of at least so many runs of about one length, or else of single positions."""
+    count = min(math.ceil(parts), stop - start)
+    return start + np.arange(count + 1) * (stop - start) // count
 
 
 def _joined(first: Picks, *others: Picks) -> Strings:

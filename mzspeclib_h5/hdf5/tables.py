@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import DamagedFileError
-from ..kernels.planes import unshuffled
+from ..kernels.planes import Stretch, unshuffled
 from ..kernels.rows import Pages, Shape
 from ..model import ragged
 from ..model.ragged import Array
@@ -17,7 +17,7 @@ from .cache import Cache, Shelf
 from .datasets import Dataset
 from .files import File
 
-_BULK_BYTES = 4 << 20  # decoded in one go
+_BULK_BYTES = 8 << 20  # decoded in one go
 
 
 class Table(Dataset):
@@ -33,23 +33,26 @@ class Table(Dataset):
 
     def slice(self, start: int, stop: int) -> Array:
         """A long run of rows, read past the cache."""
+        return unshuffled(self.stretch(start, stop)).view(self.dtype)
+
+    def stretch(self, start: int, stop: int) -> Stretch:
+        """The same, still in its chunks."""
         self._check_span(start, stop)
-        numbers = range(
-            start // self.chunk_rows, -(-stop // self.chunk_rows) if start < stop else 0
-        )
-        groups = [self._as_rows(planes) for _, planes in self._bulk(numbers)]
-        rows = (
-            groups[0]
-            if len(groups) == 1
-            else np.concatenate([np.zeros((0, self._width), "u1"), *groups])
-        )
-        first = start % self.chunk_rows
-        return rows[first : first + stop - start].view(self.dtype).ravel()
+        if start == stop:
+            return self._stretch([], 0, 0)
+        numbers = range(start // self.chunk_rows, -(-stop // self.chunk_rows))
+        chunks = [chunk for _, some in self._bulk(numbers) for chunk in some]
+        return self._stretch(chunks, start % self.chunk_rows, stop - start)
 
     def runs(self, offsets: Array) -> tuple[Array, Array]:
         """The rows of consecutive entries, and their offsets from 0."""
+        stretch, offsets = self.stretch_of_runs(offsets)
+        return unshuffled(stretch).view(self.dtype), offsets
+
+    def stretch_of_runs(self, offsets: Array) -> tuple[Stretch, Array]:
+        offsets = np.ascontiguousarray(offsets)
         self._check_runs(offsets[:-1], offsets[1:])
-        return self.slice(int(offsets[0]), int(offsets[-1])), offsets - offsets[0]
+        return self.stretch(int(offsets[0]), int(offsets[-1])), offsets - offsets[0]
 
     def slices(self) -> Iterator[Array]:
         """All rows, a bounded number at a time."""
@@ -64,7 +67,7 @@ class Table(Dataset):
         starts, stops = starts[stops > starts], stops[stops > starts]
         first, last = starts // self.chunk_rows, (stops - 1) // self.chunk_rows
         found = [np.zeros((0, self.dtype.itemsize), np.uint8)]
-        for numbers, planes in self._bulk(
+        for numbers, chunks in self._bulk(
             ragged.without_repeats(ragged.spans(first, last + 1)[0]).tolist()
         ):
             low, high = numbers[0] * self.chunk_rows, (numbers[-1] + 1) * self.chunk_rows
@@ -72,7 +75,7 @@ class Table(Dataset):
             begins, ends = np.maximum(starts[inside], low), np.minimum(stops[inside], high)
             chunk = begins // self.chunk_rows
             shift = (np.searchsorted(numbers, chunk) - chunk) * self.chunk_rows
-            found.append(self._picked(planes, ragged.spans(begins + shift, ends + shift)[0]))
+            found.append(self._picked(chunks, ragged.spans(begins + shift, ends + shift)[0]))
         return np.concatenate(found).view(self.dtype).ravel()
 
     def _check_runs(self, starts: Array, stops: Array) -> None:
@@ -81,25 +84,28 @@ class Table(Dataset):
             raise self.damaged("is given offsets that go backwards")
         if len(starts):
             self._check_span(starts[0], stops[-1])
+        if len(starts) and stops[-1] - starts[0] > self._most_rows:
             longest = (stops - starts).argmax()
             if stops[longest] - starts[longest] > self._most_rows:
                 raise self._refusal(starts[longest], stops[longest])
 
-    def _picked(self, planes: Array, rows: Array) -> Array:
-        if 4 * len(rows) > len(planes) * self.chunk_rows or not self.is_shuffled:
-            return self._as_rows(planes).take(rows, axis=0)
+    def _picked(self, chunks: list[Any], rows: Array) -> Array:
+        stretch = self._stretch(chunks, 0, len(chunks) * self.chunk_rows)
+        if 4 * len(rows) > len(chunks) * self.chunk_rows or not self.is_shuffled:
+            return unshuffled(stretch).reshape(-1, self._width).take(rows, axis=0)
+        planes = unshuffled(stretch._replace(planes=1)).reshape(len(chunks), -1, self.chunk_rows)
         chunk, row = np.divmod(rows, self.chunk_rows)
-        return planes.reshape(len(planes), -1, self.chunk_rows)[chunk, :, row]
+        return planes[chunk, :, row]
 
-    def _as_rows(self, planes: Array) -> Array:
-        if not self.is_shuffled:
-            return planes.reshape(-1, self.dtype.itemsize)
-        return unshuffled(planes.reshape(len(planes), -1, self.chunk_rows)).reshape(-1, self._width)
+    def _stretch(self, chunks: list[Any], first: int, count: int) -> Stretch:
+        width = self._width
+        planes = width if self.is_shuffled else 1
+        return Stretch(chunks, self.chunk_bytes, planes, first * width, (first + count) * width)
 
-    def _bulk(self, numbers: Sequence[int]) -> Iterator[tuple[Sequence[int], Array]]:
-        """Groups of chunks, each chunk as one flat row of its decoded bytes."""
+    def _bulk(self, numbers: Sequence[int]) -> Iterator[tuple[Sequence[int], list[Any]]]:
+        """Groups of chunks: their numbers, and the decoded bytes of each."""
         for group in self.groups(numbers, max(_BULK_BYTES // self.chunk_bytes, 1)):
-            yield group, np.frombuffer(self.decoded(group), np.uint8).reshape(len(group), -1)
+            yield group, self.decoded(group)
 
     def _check_span(self, start: int, stop: int) -> None:
         if not 0 <= start <= stop <= self.rows:

@@ -7,13 +7,16 @@ Cython checks no index here, so every function checks its offsets before it foll
 
 cimport cython
 cimport numpy as cnp
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.math cimport NAN, fabs, rint
-from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t
+from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memchr, memcmp, memcpy, memset
 
 import zlib
+from array import array
 
 import numpy as np
 
@@ -67,6 +70,7 @@ cdef int check_offsets(const int64_t[::1] offsets, Py_ssize_t rows) except -1 no
     return 0
 
 
+include "chunks.pxi"
 include "codings.pxi"
 include "planes.pxi"
 include "rows.pxi"

@@ -2,12 +2,22 @@
 then the second, and so on."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import kernel
+
+
+class Stretch(NamedTuple):
+    """Consecutive rows, as bytes `start` to `stop` of what some decoded chunks hold."""
+
+    chunks: Sequence[Any]
+    size: int  # of each
+    planes: int  # in each: a row's width, or 1 if they are not shuffled
+    start: int
+    stop: int
 
 
 @kernel
@@ -17,13 +27,16 @@ def shuffled(rows: NDArray[Any]) -> NDArray[Any]:
 
 
 @kernel
-def unshuffled(planes: NDArray[Any]) -> NDArray[Any]:
-    """The other way."""
-    count, width, rows = planes.shape
-    result = np.zeros((count, rows, width), np.uint8)
-    for byte in np.flatnonzero(planes.max(axis=(0, 2), initial=0)):  # most high bytes are all zero
-        result[:, :, byte] = planes[:, byte]
-    return result
+def unshuffled(stretch: Stretch) -> NDArray[Any]:
+    """The other way, as flat bytes."""
+    chunks, size, width, start, stop = stretch
+    data = np.frombuffer(b"".join(chunks), np.uint8)
+    if width > 1:
+        planes = data.reshape(len(chunks), width, size // width)
+        data = np.zeros((len(chunks), size // width, width), np.uint8)
+        for byte in np.flatnonzero(planes.max(axis=(0, 2), initial=0)):  # most high bytes are zero
+            data[:, :, byte] = planes[:, byte]
+    return data.ravel()[start:stop]
 
 
 @kernel

@@ -1,5 +1,6 @@
 cdef enum:
     IN_HEAP = 1
+    UNKNOWN = 2  # the flag of a term that is not there
 
 
 @cython.final
@@ -51,50 +52,79 @@ cdef class Pages:
         return rows
 
 
-def wanted_rows(const uint16_t[:] terms not None, offsets, is_wanted):
+def owners(offsets):
     cdef const int64_t[::1] at = as_int64(offsets)
-    cdef const uint8_t[::1] wanted = as_bytes(is_wanted)
-    check_offsets(at, terms.shape[0])
-    result = empty(terms.shape[0], np.int64), np.zeros(at.shape[0], np.int64)
-    cdef int64_t[::1] rows = result[0], new_offsets = result[1]
-    cdef Py_ssize_t run, row, count = 0
-    cdef uint16_t term
-    with nogil:
-        for run in range(at.shape[0] - 1):
-            for row in range(at[run], at[run + 1]):
-                term = terms[row]
-                if term >= wanted.shape[0]:
-                    check(False)
-                rows[count] = row
-                count += wanted[term] != 0
-            new_offsets[run + 1] = count
-    return result[0][:count], result[1]
-
-
-def heap_ranges(const uint16_t[:] codes not None, offsets, heap, heap_offsets, rows):
-    cdef const uint8_t[::1] data = as_bytes(heap)
-    cdef const int64_t[::1] at = as_int64(offsets), heap_at = as_int64(heap_offsets)
-    cdef const int64_t[::1] wanted = as_int64(rows)
-    check_offsets(at, codes.shape[0])
-    check_offsets(heap_at, data.shape[0])
-    check(at.shape[0] == heap_at.shape[0] and data.shape[0] <= INT32_MAX)
-    result = empty(wanted.shape[0], np.int32), empty(wanted.shape[0], np.int32)
-    cdef int32_t[::1] starts = result[0], stops = result[1]
-    cdef Py_ssize_t run, row, start, stop, end, found = 0
-    cdef int64_t next_wanted = wanted[0] if wanted.shape[0] else -1
-    with nogil:
-        for run in range(at.shape[0] - 1):
-            start, end = heap_at[run], heap_at[run + 1]
-            for row in range(at[run], at[run + 1]):
-                if codes[row] == IN_HEAP:
-                    stop = find(&data[0], start, end, 0)
-                    if stop == end:
-                        check(False)
-                    if row == next_wanted:
-                        starts[found], stops[found] = start, stop
-                        found += 1
-                        next_wanted = wanted[found] if found < wanted.shape[0] else -1
-                    start = stop + 1
-            check(start == end)
-    check(found == wanted.shape[0])
+    cdef Py_ssize_t run, row, runs = at.shape[0] - 1
+    cdef int64_t total = 0
+    for run in range(runs):
+        check(0 <= at[run] <= at[run + 1])
+    result = np.zeros(at[runs] - at[0] if runs > 0 else 0, np.int64)
+    cdef int64_t[::1] found = result
+    with nogil:  # a count of the runs that have ended, so that their lengths cause no branches
+        for run in range(1, runs):
+            if at[run] < at[runs]:
+                found[at[run] - at[0]] = run
+        for row in range(found.shape[0]):
+            total = found[row] = max(total, found[row])
     return result
+
+
+def wanted_rows(attributes, offsets, is_wanted):
+    cdef Stretch given = Stretch(*attributes)
+    cdef const int64_t[::1] at = as_int64(offsets)
+    check((given.size | given.start | given.stop) % 8 == 0)
+    cdef Py_ssize_t step = given.size // 8, count = (given.stop - given.start) // 8
+    check_offsets(at, count)
+    flags = np.full(1 << 16, UNKNOWN, np.uint8)  # so that no term is out of their bounds
+    flags[: len(is_wanted)] = np.asarray(is_wanted, bool)[: 1 << 16]
+    cdef const uint8_t[::1] flag_of = flags
+    result = empty(count + 1, "<u8"), np.zeros_like(at), empty(count + 1, np.int64), np.zeros_like(at)
+    cdef uint64_t[::1] kept = result[0], room = empty(2 * step + 1, np.uint64)
+    cdef int64_t[::1] kept_at = result[1], called = result[2], strings_at = result[3]
+    cdef Sieve sieve = Sieve(&flag_of[0], &kept[0], &called[0], 0, 0, 0, 0)
+    cdef Py_ssize_t low, high, rows, strings, run = 1, first = given.start // 8
+    cdef uint64_t *tally = &room[step]
+    cdef const uint8_t *chunk
+    with nogil:
+        low = 0
+        while low < count:  # one chunk at a time, which stays in the processor's cache
+            high = min(count, low + step - (first + low) % step)
+            chunk = given.rows((first + low) // step, <uint8_t *>&room[0])
+            rows, strings = sieve.rows, sieve.strings
+            given.fetch((first + low) // step + 1)
+            sift(&sieve, chunk + (first + low) % step * 8, high - low, tally)
+            while run < at.shape[0] and at[run] <= high:
+                kept_at[run] = rows + (tally[at[run] - low] >> 32)
+                strings_at[run] = strings + <uint32_t>tally[at[run] - low]
+                run += 1
+            low = high
+    check(not sieve.flags & UNKNOWN)
+    return result[0][: sieve.rows], result[1], result[2][: sieve.calls], result[3]
+
+
+cdef struct Sieve:
+    const uint8_t *flag_of  # by term: 1 if it is wanted
+    uint64_t *kept
+    int64_t *called
+    Py_ssize_t rows, calls, strings  # so far
+    uint8_t flags  # all that have been met
+
+
+cdef void sift(Sieve *sieve, const uint8_t *rows, Py_ssize_t count, uint64_t *tally) noexcept nogil:
+    """`tally` gets, for each row and the end, how many rows before it are kept and call a string."""
+    cdef Sieve now = sieve[0]
+    cdef uint64_t row, calls, total = 0
+    cdef uint8_t flag
+    cdef Py_ssize_t index
+    for index in range(count):
+        memcpy(&row, rows + 8 * index, 8)
+        flag, calls = now.flag_of[<uint16_t>(row >> 32)], row >> 48 == IN_HEAP
+        tally[index] = total
+        if flag:
+            now.kept[now.rows], now.called[now.calls] = row, now.strings + <uint32_t>total
+            now.rows, now.calls, now.flags = now.rows + 1, now.calls + calls, now.flags | flag
+            total += <uint64_t>1 << 32
+        total += calls
+    tally[count] = total
+    now.strings += <uint32_t>total
+    sieve[0] = now

@@ -1,4 +1,4 @@
-"""Picking stored rows: those of one entry, or those of a few terms with their strings."""
+"""Picking stored rows: those of one entry, or those of a few terms."""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import kernel
+from .planes import Stretch, unshuffled
 
 IN_HEAP = 1  # the code of a string that is the next in the heap
 _BYTE = np.dtype("u1")
@@ -56,36 +57,25 @@ class Pages:
 
 
 @kernel
-def wanted_rows(
-    terms: NDArray[Any], offsets: NDArray[Any], is_wanted: NDArray[Any]
-) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The rows whose term is wanted, and the offsets of the same runs among those."""
-    if len(terms) and terms.max() >= len(is_wanted):
-        raise ValueError("a term is out of bounds")
-    rows = np.flatnonzero(is_wanted.take(terms))
-    return rows, rows.searchsorted(offsets)
+def owners(offsets: NDArray[Any]) -> NDArray[Any]:
+    """For every row from the first offset to the last, the run that it is in."""
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
 
 
 @kernel
-def heap_ranges(
-    codes: NDArray[Any],
-    offsets: NDArray[Any],
-    heap: NDArray[Any],
-    heap_offsets: NDArray[Any],
-    rows: NDArray[Any],
-) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Where the strings of some ascending rows, whose code is IN_HEAP, start and stop.
+def wanted_rows(
+    attributes: Stretch, offsets: NDArray[Any], is_wanted: NDArray[Any]
+) -> tuple[NDArray[Any], ...]:
+    """The rows whose term is wanted, and the offsets of the same runs among those. Then which
+    strings of the heap they call for, and the offsets of the runs among all of its strings.
 
-    It is a ValueError unless each run of codes calls for just the strings in its run of the heap.
+    A row is four 16-bit numbers, of which the last two are its term and its value's code.
     """
-    bounds = np.append(0, np.flatnonzero(heap == 0) + 1).astype(np.int32)
-    callers = np.flatnonzero(codes == IN_HEAP)
-    if (
-        len(callers) != len(bounds) - 1
-        or (bounds[callers.searchsorted(offsets)] != heap_offsets).any()
-    ):
-        raise ValueError("the codes do not fit the heap")
-    if len(rows) == len(callers):
-        return bounds[:-1], bounds[1:] - 1
-    ordinals = callers.searchsorted(rows)
-    return bounds[ordinals], bounds[ordinals + 1] - 1
+    rows = unshuffled(attributes).view("<u8")
+    terms, codes = rows.view("<u2")[2::4], rows.view("<u2")[3::4]
+    if len(terms) and terms.max() >= len(is_wanted):
+        raise ValueError("a term is out of bounds")
+    is_kept = is_wanted.take(terms)
+    kept, callers = np.flatnonzero(is_kept), np.flatnonzero(codes == IN_HEAP)
+    called = np.flatnonzero(is_kept[callers])
+    return rows[kept], kept.searchsorted(offsets), called, callers.searchsorted(offsets)

@@ -207,6 +207,46 @@ def cut(data, starts, stops):
     return result[0][:total], result[1]
 
 
+def heap_strings(heap, offsets, string_offsets, wanted):
+    cdef Stretch given = Stretch(*heap)
+    cdef const int64_t[::1] at = as_int64(offsets), strings_at = as_int64(string_offsets)
+    cdef const int64_t[::1] numbers = as_int64(wanted)
+    cdef Py_ssize_t size = given.stop - given.start, runs = at.shape[0] - 1
+    check_offsets(at, size)
+    check(given.planes == 1 and size <= INT32_MAX and strings_at.shape[0] == runs + 1)
+    check_offsets(strings_at, strings_at[runs])
+    result = empty(size + SLACK, np.uint8), np.zeros(numbers.shape[0] + 1, np.int32)
+    cdef uint8_t *text = <uint8_t *>cnp.PyArray_DATA(result[0])
+    cdef int32_t[::1] bounds = result[1]
+    cdef const uint8_t *chunk
+    cdef Py_ssize_t index, shift, start, stop, end, run = 0, number = 0, found = 0, total = 0
+    cdef int64_t next_wanted = numbers[0] if numbers.shape[0] else -1
+    with nogil:
+        while run <= runs and strings_at[run] == 0:
+            check(at[run] == 0)
+            run += 1
+        for index in range(given.count):
+            chunk, shift = given.rows(index, NULL), index * given.size - given.start
+            start, end = max(-shift, 0), min(size - shift, given.size)
+            while start < end:
+                stop = find(chunk, start, end, 0)
+                if number == next_wanted:
+                    total += copy(text + total, chunk + start, stop - start, given.size - start)
+                if stop == end:
+                    break  # the string goes on in the next chunk
+                if number == next_wanted:
+                    found += 1
+                    bounds[found] = total
+                    next_wanted = numbers[found] if found < numbers.shape[0] else -1
+                start, number = stop + 1, number + 1
+                while run <= runs and strings_at[run] == number:
+                    if at[run] != start + shift:
+                        check(False)
+                    run += 1
+    check(run > runs and found == numbers.shape[0])
+    return result[0][:total].copy() if 2 * total < size else result[0][:total], result[1]
+
+
 cdef enum:
     SLACK = 32  # bytes that `copy` may write past the end of a string
 

@@ -13,6 +13,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from . import kernel
+from .planes import Stretch, unshuffled
 
 
 class Part(NamedTuple):
@@ -71,6 +72,21 @@ def short_decimals(data: Any, starts: NDArray[Any], stops: NDArray[Any]) -> NDAr
 def cut(data: Any, starts: NDArray[Any], stops: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
     """The bytes of the ranges, one after another, and their n + 1 offsets."""
     return _bytes_of(_cut(data, starts, stops), 1)
+
+
+@kernel
+def heap_strings(
+    heap: Stretch, offsets: NDArray[Any], string_offsets: NDArray[Any], wanted: NDArray[Any]
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Of strings that each end in NUL, those with some ascending numbers, as `cut` gives them.
+
+    It is a ValueError unless each run of bytes holds just its run of strings.
+    """
+    data = unshuffled(heap)
+    bounds = np.append(0, np.flatnonzero(data == 0) + 1).astype(np.int32)
+    if string_offsets[-1] != len(bounds) - 1 or (bounds[string_offsets] != offsets).any():
+        raise ValueError("the strings do not fit the heap")
+    return cut(data, bounds[wanted], bounds[wanted + 1] - 1)
 
 
 @kernel

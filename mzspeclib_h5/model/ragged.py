@@ -5,6 +5,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..kernels.rows import owners as owners
+
 Array: TypeAlias = NDArray[Any]
 
 
@@ -14,11 +16,6 @@ def offsets_of(lengths: ArrayLike) -> Array:
     offsets = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, dtype=np.int64, out=offsets[1:])
     return offsets
-
-
-def owners(offsets: Array) -> Array:
-    """For every row, the run that it is in."""
-    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
 
 
 def owner_of(offsets: Array, rows: Array | int) -> Any:

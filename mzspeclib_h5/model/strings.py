@@ -171,6 +171,12 @@ def made_of(strings: Strings, characters: str) -> Array:
     return lengths(pc.ascii_ltrim(strings, characters)) == 0
 
 
+def trimmed(strings: Strings) -> Strings:
+    """Without the ASCII white space at either end. Most hold none at all."""
+    is_bare = bytes_of(strings)[0].min(initial=0xFF) > ord(" ")
+    return strings if is_bare else pc.ascii_trim_whitespace(strings)
+
+
 def distinct(strings: Strings) -> tuple[Strings, Array]:
     """The distinct strings in order of appearance, and which each row is. A null is row -1."""
     if strings.null_count == len(strings):
@@ -230,6 +236,14 @@ def is_utf8(data: bytes) -> bool:
     except UnicodeDecodeError:
         return False
     return True
+
+
+def are_utf8(data: Array, offsets: Array) -> bool:
+    """Whether each string between consecutive offsets is: all together, and none starts within a
+    character."""
+    if data.max(initial=0) < 0x80:
+        return True
+    return is_utf8(data.tobytes()) and not (data[offsets[offsets < len(data)]] >> 6 == 2).any()
 
 
 def _bits(flags: Array) -> Any:

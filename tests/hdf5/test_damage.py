@@ -231,3 +231,15 @@ def test_peaks_that_belong_to_no_spectrum(copy):
         row["peak"] = 1
         file["peaks/lists"][:1] = row
     assert "peaks/lists has offsets that do not start at 0" in mh.verify(copy).problems
+
+
+def test_a_character_that_is_split_between_two_strings(tmp_path):
+    """Side by side, the two would be UTF-8 again."""
+    path = archive(tmp_path, "<mzSpecLib>\n<Spectrum=1>\nT:1|a=é1\n<Spectrum=2>\nT:1|a=é2\n")
+    with mh.open(path) as library:
+        assert library.find(where={"T:1": "é2"}).tolist() == [2]
+    with h5py.File(path, "r+") as file:
+        assert file["spectra/values"][:].tobytes() == "é1\0é2\0".encode()
+        file["spectra/values"][:] = list(b"ab\xc3\0\xa9cd\0")
+    with mh.open(path) as library, pytest.raises(mh.DamagedFileError, match="is not UTF-8"):
+        library.find(where={"T:1": "é2"})

@@ -1,11 +1,13 @@
 """A scan of some terms says of them what a scan of all does."""
 
 import random
+from itertools import chain
 
 import pytest
 from support import HEAD, archive
 
 import mzspeclib_h5 as mh
+from mzspeclib_h5.hdf5 import layout, scanning
 from mzspeclib_h5.hdf5.scanning import Scanner
 from mzspeclib_h5.model.batch_sets import with_inherited
 
@@ -56,3 +58,35 @@ def test_other_terms_are_not_built(tmp_path):
         (batch,) = Scanner(library._reader, peaks=False, accessions={"T:2"}).batches()
     assert batch.attributes.text.to_pylist() == ["y"]
     assert batch.attributes.offsets.tolist() == [0, 1, 1]
+
+
+def test_batches_are_bounded_however_uneven_the_entries(tmp_path, monkeypatch):
+    lengths = [3] * 400 + [50_000] + [3] * 90 + [900] * 100
+    entries = (f"<Spectrum={n}>\nT:1|a={n:0{length}}\n" for n, length in enumerate(lengths))
+    monkeypatch.setattr(scanning, "BATCH_BYTES", 10_000)
+    with mh.open(archive(tmp_path, HEAD + "".join(entries))) as library:
+        runs = list(Scanner(library._reader).plan(5, len(lengths)))
+    assert list(chain(*runs)) == list(range(5, len(lengths)))
+    assert [run for run in runs if sum(lengths[run.start : run.stop]) > 12_000] == [range(400, 401)]
+    assert len(runs) < 50
+
+
+def test_only_a_scan_of_some_terms_is_shared_out_by_threads(tmp_path, monkeypatch):
+    text = HEAD + "".join(f"<Spectrum={key}>\nT:1|a={key}\n" for key in range(120))
+    monkeypatch.setattr(scanning, "_SHARED_ROWS", 30)
+    with mh.open(archive(tmp_path, text)) as library:
+        for threads, expected in (1, [120]), (3, [40] * 3), (9, [30] * 4):
+            monkeypatch.setenv("MZSPECLIB_H5_THREADS", str(threads))
+            some = Scanner(library._reader, accessions={"T:1"})
+            assert list(map(len, some.plan(0, 120))) == expected
+            assert list(Scanner(library._reader).plan(0, 120)) == [range(120)]
+            assert library.find(where={"T:1": [7, "119"]}).tolist() == [7, 119]
+
+
+def test_the_limit_of_one_entry_is_not_put_on_a_batch(tmp_path, monkeypatch):
+    word = "w" * 200
+    path = archive(tmp_path, HEAD + "".join(f"<Spectrum={n}>\nT:1|a={word}\n" for n in range(999)))
+    monkeypatch.setattr(layout, "SPAN_BYTES", 40_000)
+    with mh.open(path) as library:
+        assert word in library._reader.lexicon.words[layout.VALUE_TAG]
+        assert len(library.find(where={"T:1": word})) == 999

@@ -2,6 +2,7 @@
 
 import os
 import zlib
+from contextlib import nullcontext
 from itertools import pairwise
 from types import SimpleNamespace
 
@@ -12,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mzspeclib_h5 import kernels
-from mzspeclib_h5.kernels import codings, planes, rows, text
+from mzspeclib_h5.kernels import chunks, codings, planes, rows, text
 
 pytestmark = pytest.mark.skipif(
     bool(os.environ.get("MZSPECLIB_H5_NO_EXTENSION")), reason="the extension is switched off"
@@ -68,20 +69,41 @@ numerals = few(b"0123456789" * 3 + b"...-e ", 17)
 
 
 @st.composite
-def chunks(draw):
+def blocks(draw):
     shape = draw(st.tuples(st.integers(0, 3), *[st.sampled_from([1, 6, 8, 13, 70])] * 2))
     rng = np.random.default_rng(draw(st.integers(0, 99)))
-    return (rng.integers(0, 256, shape, np.uint8) * (rng.random((shape[1], 1)) < 0.7),)
+    return rng.integers(0, 256, shape, np.uint8) * (rng.random((shape[1], 1)) < 0.7)
+
+
+@st.composite
+def stretches(draw, data, width):
+    """These rows among others, in chunks so small that runs and strings straddle them."""
+    count, start = draw(st.sampled_from([1, 3, 7, 40])), width * draw(st.integers(0, 8))
+    whole = b"\xff" * start + data
+    whole += b"\xff" * (-len(whole) % (count * width))
+    stored = np.frombuffer(whole, np.uint8).reshape(-1, count, width)
+    is_shuffled = draw(st.booleans())
+    pieces = [(chunk.T if is_shuffled else chunk).tobytes() for chunk in stored]
+    return planes.Stretch(
+        pieces, count * width, width if is_shuffled else 1, start, start + len(data)
+    )
+
+
+@st.composite
+def attributes(draw):
+    row = st.tuples(st.just(0xFFFF), st.just(1), st.integers(0, 3), st.sampled_from([1, 1, 2, 257]))
+    runs = draw(st.lists(st.lists(row, max_size=5), max_size=6))
+    flags = draw(st.lists(st.booleans(), min_size=4, max_size=4))
+    return draw(stretches(flat(runs, "<u2").tobytes(), 8)), offsets_of(runs), np.array(flags)
 
 
 @st.composite
 def heaps(draw):
-    entries = draw(st.lists(st.lists(st.sampled_from([0, 1, 1, 2]), max_size=5), max_size=5))
-    parts = [b"".join(draw(few(b"ab", 40)) + b"\0" for code in e if code == 1) for e in entries]
-    codes = np.repeat(flat(entries, np.uint16), 2)[::2]  # as a field of rows, it has a stride
-    wanted = [row for row in np.flatnonzero(codes == 1) if draw(st.booleans())]
-    heap = np.frombuffer(b"".join(parts), np.uint8)
-    return codes, offsets_of(entries), heap, offsets_of(parts), np.array(wanted, np.int64)
+    entries = draw(st.lists(st.lists(few(b"ab", 40), max_size=4), max_size=5))
+    parts = [b"".join(string + b"\0" for string in entry) for entry in entries]
+    wanted = [number for number in range(sum(map(len, entries))) if draw(st.booleans())]
+    heap = draw(stretches(b"".join(parts), 1))
+    return heap, offsets_of(parts), offsets_of(entries), np.array(wanted, np.int64)
 
 
 @st.composite
@@ -104,15 +126,16 @@ ARGUMENTS = {
             np.array([code for _, code in pairs], np.uint8),
         )
     ),
-    "shuffled": chunks(),
-    "unshuffled": chunks(),
+    "shuffled": st.tuples(blocks()),
+    "unshuffled": st.tuples(blocks().flatmap(lambda b: stretches(b.tobytes(), b.shape[2]))),
     "with_fletcher32": st.tuples(st.lists(st.binary() | few(b"\xff\0", 9), max_size=4)),
-    "wanted_rows": st.builds(
-        lambda runs, flags: (flat(runs, np.uint16), offsets_of(runs), np.array(flags)),
-        st.lists(st.lists(st.integers(0, 3), max_size=5), max_size=5),
-        st.lists(st.booleans(), min_size=4, max_size=4),
+    "owners": st.builds(
+        lambda lengths, first: (np.cumsum([first, *lengths]),),
+        st.lists(st.integers(0, 3), max_size=9),
+        st.integers(0, 2),
     ),
-    "heap_ranges": heaps(),
+    "wanted_rows": attributes(),
+    "heap_strings": heaps(),
     "filled_lines": st.tuples(
         st.tuples(few(b"\n\nab", 30), st.integers(1, 30)).map(lambda p: p[0] * p[1])
     ),
@@ -142,9 +165,10 @@ def agree(name, *arguments):
 
 
 def test_every_kernel_is_compiled_and_tried():
-    assert {*ARGUMENTS, "Pages"} == set(kernels.PLAIN)
+    assert {*ARGUMENTS, "Pages", "ChunkList"} == set(kernels.PLAIN)
     for name, plain in kernels.PLAIN.items():
-        (module,) = [m for m in (codings, planes, rows, text) if m.__name__ == plain.__module__]
+        modules = {module.__name__: module for module in (chunks, codings, planes, rows, text)}
+        module = modules[plain.__module__]
         assert getattr(module, name) is getattr(kernels.compiled, name)
 
 
@@ -174,6 +198,38 @@ def test_pages_agree(width, is_shuffled, ranges):
     assert list(reads(rows.Pages, chunk)) == list(reads(kernels.PLAIN["Pages"], chunk))
     with pytest.raises(ValueError, match="out of bounds"):
         next(reads(rows.Pages, lambda number: chunk(number)[1:]))
+
+
+@settings(max_examples=EXAMPLES)
+@given(st.lists(st.tuples(st.integers(0, 1), few(b"hhhhx", 4)), max_size=8), st.data())
+def test_chunk_lists_agree(stored, data):
+    file, starts, stops = ranged([(b"-" * gap, chunk) for gap, chunk in stored])
+    described = [((5 * n,), 0, int(starts[n]), len(chunk)) for n, (_, chunk) in enumerate(stored)]
+    numbers = [number for number in range(len(stored)) if data.draw(st.booleans())]
+    header, cut = data.draw(st.sampled_from([b"", b"h"])), data.draw(st.sampled_from([None, -1]))
+    refused = [((5 * len(stored) + 5,), 0, 0, 0), ((5 * len(stored),), 1, 0, 0)]
+    refused.append(((5 * len(stored),), 0, len(file), 1))
+
+    def read(kind):
+        listed, calls = kind(5, len(file)), []
+
+        def read_at(size, address):
+            calls.append((size, address))
+            return file[:cut][address : address + size]
+
+        assert list(map(listed.add, described + refused)) == [None] * len(stored) + [True] * 3
+        return listed.read(numbers, read_at, header), calls, listed.addresses, listed.sizes
+
+    assert read(chunks.ChunkList) == read(kernels.PLAIN["ChunkList"])
+    wanted = [stored[number][1] for number in numbers]
+    is_whole = all(stops[n] <= len(file[:cut]) or starts[n] == stops[n] for n in numbers)
+    found = read(chunks.ChunkList)[0]
+    assert (found is not None) == (is_whole and all(one.startswith(header) for one in wanted))
+    if found:
+        places = np.frombuffer(found[1], np.int64).reshape(-1, 2)
+        assert [found[0][start : start + size] for start, size in places] == wanted
+    with pytest.raises(ValueError, match="out of bounds"):
+        chunks.ChunkList(5, 9).read([0], None, b"")
 
 
 def test_twins_agree_on_large_inputs():
@@ -243,11 +299,29 @@ def test_wrong_arguments_give_an_error_or_the_same_result_twice(name, data):
         ("decode_one", (bytes(9), 0)),
         ("encode", (np.zeros(2), [0, 3, 2], True)),
         ("decode", (np.zeros(2, int), [0, 3], np.zeros(1, "u1"))),
-        ("wanted_rows", (np.array([2], "u2"), [0, 1], np.ones(2, bool))),
-        ("heap_ranges", (np.ones(1, "u2"), [0, 1], b"ab", [0, 2], [0])),
-        ("heap_ranges", (np.ones(1, "u2"), [0, 1], b"a\0b\0", [0, 4], [0])),
+        ("owners", ([0, 2, 1],)),
+        ("unshuffled", (([b"ab", b"a"], 2, 1, 0, 2),)),
+        ("unshuffled", (([b"ab"], 2, 1, 0, 3),)),
+        ("wanted_rows", (([bytes(4) + b"\2\0\1\0"], 8, 1, 0, 8), [0, 1], np.ones(2, bool))),
+        ("wanted_rows", (([bytes(8)], 8, 1, 0, 8), [0, 2], np.ones(2, bool))),
     ],
 )
 def test_what_is_out_of_bounds_is_refused(name, arguments):
     with pytest.raises(ValueError, match="out of bounds"):
         getattr(kernels.compiled, name)(*arguments)
+
+
+@settings(max_examples=4 * EXAMPLES)
+@given(few(b"a\0", 6), st.data())
+def test_twins_refuse_the_same_heaps(heap, data):
+    """Which is each whose runs do not hold just their strings."""
+    runs = data.draw(st.integers(1, 3))
+    cuts = [data.draw(st.integers(0, len(heap))) for _ in range(runs - 1)]
+    offsets = np.array([0, *sorted(cuts), len(heap)])
+    counts = [data.draw(st.integers(0, 2)) for _ in range(runs)]
+    pieces = [heap[start:stop].split(b"\0") for start, stop in pairwise(offsets)]
+    fits = [(len(piece) - 1, piece[-1]) for piece in pieces] == [(count, b"") for count in counts]
+    arguments = data.draw(stretches(heap, 1)), offsets, np.cumsum([0, *counts]), np.zeros(0, int)
+    for twin in (text.heap_strings, kernels.PLAIN["heap_strings"]):
+        with nullcontext() if fits else pytest.raises(ValueError, match=r"bounds|not fit"):
+            twin(*arguments)
