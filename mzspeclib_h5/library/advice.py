@@ -4,8 +4,6 @@ from collections.abc import Iterable
 from contextlib import suppress
 from difflib import get_close_matches
 
-import numpy as np
-
 from ..errors import Notes, UsageError, excerpt
 from ..hdf5.reader import Reader
 from ..model import strings
@@ -16,7 +14,7 @@ from ..standards import terms, vocabulary
 from .scans import sampled, scan
 from .selectors import Selector
 from .spellings import SPELLINGS
-from .where import Condition, Outcome, as_numbers
+from .where import Condition, Outcome
 
 SMALL = 20_000  # spectra, which are scanned in no time
 _MOST_VALUES = 2_000  # that are compared with the one that was asked for
@@ -48,8 +46,7 @@ class Record:
         self._values |= dict.fromkeys(
             outcome.refused[: _MOST_VALUES - len(self._values)].to_pylist()
         )
-        if self.condition.numbers and not np.isnan(numbers := as_numbers(outcome.refused)).all():
-            self._ends += [np.nanmin(numbers), np.nanmax(numbers)]
+        self._ends += outcome.ends
 
     def advise(self, reader: Reader, is_whole: bool, notes: Notes) -> None:
         """`is_whole` says whether the condition has seen the whole library."""

@@ -82,7 +82,8 @@ class Selector:
 
     def _sources(self, batch: Batch, lists_joined: bool) -> Iterator[Instances]:
         def at(rows: Array) -> Instances:
-            return Instances(batch.section_of(rows), strings.take(batch.attributes.text, rows))
+            every = Instances(batch.attributes.section, batch.attributes.text)
+            return every if len(rows) == len(every.texts) else every.take(rows)
 
         rows = batch.attributes.rows_of(self._own)
         if self._may_be_a_pair and len(paired := self._pair_values(batch)):

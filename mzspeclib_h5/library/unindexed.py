@@ -75,7 +75,7 @@ def _passing(
             passes &= test.passes(batch)
         for record, outcome in zip(records, outcomes, strict=True):
             passes &= outcome.meets != record.excludes
-        return at[passes], outcomes
+        return at[passes.nonzero()[0]], outcomes
 
     needed = [test.accessions for test in tests]
     needed += [record.condition.selector.accessions for record in records]

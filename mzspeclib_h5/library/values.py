@@ -56,6 +56,8 @@ class Numbers:
         return bool(len(self._lows))
 
     def hold(self, numbers: Array | float) -> Any:
+        if len(self._lows) == 1:
+            return (self._lows[0] <= numbers) & (numbers <= self._highs[1])
         return numbers <= self._highs[self._lows.searchsorted(numbers, "right")]
 
 

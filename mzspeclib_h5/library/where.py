@@ -4,7 +4,6 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
 from ..hdf5.reader import Reader
 from ..model import lookup, notation, strings
@@ -17,6 +16,7 @@ from .selectors import Selector
 from .values import Between, Numbers, listed
 
 _TRUTHS = {"true": "true|1", "1": "true|1", "false": "false|0", "0": "false|0"}
+_SAMPLE = 1024
 _TERM_START = r"^[A-Za-z][\w.-]*:[\w.-]+\|"
 
 
@@ -24,8 +24,9 @@ class Outcome(NamedTuple):
     """What a condition makes of a batch."""
 
     meets: Array  # by spectrum
-    refused: Strings  # the distinct values that were there, and not asked for
-    children: list[str]  # those of them that are children of a term that was asked for
+    refused: Strings  # if no value is one that was asked for, those that are there
+    ends: list[float]  # and if a number was asked for, the least and the greatest of them
+    children: list[str]  # the values that are children of a term that was asked for
 
 
 class Condition:
@@ -39,7 +40,7 @@ class Condition:
         self.wanted = None if wanted is None else listed(wanted)
         kind = selector.fact.type if selector.fact else selector.value_type
         self._names: set[str] = set()
-        texts, ranges, truths = set(), [], set()
+        texts, numerals, ranges, truths = set(), set(), [], set()
         for value in self.wanted or ():
             if isinstance(value, Between):
                 ranges.append(value)
@@ -54,45 +55,60 @@ class Condition:
             is_numeric = kind in ("int", "float", "charge") or not isinstance(value, str)
             if is_numeric and (number := notation.part(notation.NUMBER, text)):
                 ranges.append(Between(float(number), float(number)))
-        self._texts, self.numbers = strings.from_list([*texts, *self._names]), Numbers(ranges)
+                numerals.add(text)  # which its number finds too
+        self._texts = strings.from_list([*(texts | self._names) - numerals])
+        self._numbers = Numbers(ranges)
         self._truths = truths and f"(?i)^({'|'.join(truths)})$"
         self._accessions = set(map(accession_of, self._names))
 
     def examine(self, batch: Batch) -> Outcome:
         sections, texts = self.selector.instances(batch)
-        refused = strings.EMPTY
-        children: list[str] = []
-        if self.wanted is not None and len(sections):
-            unique, codes = strings.distinct(texts)
-            unique = pc.ascii_trim_whitespace(unique)
-            is_wanted, children = self._are_wanted(unique)
-            sections = sections[is_wanted[codes]]
-            refused = strings.take(unique, np.flatnonzero(~is_wanted))
         meets = np.zeros(len(batch), bool)
-        meets[batch.sections.entry[sections]] = True
-        return Outcome(meets, refused, children)
+        if self.wanted is None or not len(sections):
+            meets[batch.sections.entry[sections]] = True
+            return Outcome(meets, strings.EMPTY, [], [])
+        texts, codes = strings.distinct(texts) if _repeat(texts) else (texts, slice(None))
+        texts = strings.trimmed(texts)
+        numbers = _as_numbers(texts) if self._numbers else np.zeros(0)
+        is_wanted, children = self._are_wanted(texts, numbers)
+        if is_wanted.any():
+            meets[batch.sections.entry[sections[is_wanted[codes].nonzero()[0]]]] = True
+            return Outcome(meets, strings.EMPTY, [], children)
+        ends = [np.fmin.reduce(numbers), np.fmax.reduce(numbers)] if len(numbers) else []
+        return Outcome(meets, texts, [end for end in ends if not math.isnan(end)], children)
 
-    def _are_wanted(self, texts: Strings) -> tuple[Array, list[str]]:
-        is_wanted = strings.is_in(texts, self._texts)
+    def _are_wanted(self, texts: Strings, numbers: Array) -> tuple[Array, list[str]]:
+        is_wanted = np.zeros(len(texts), bool)
+        if len(self._texts):
+            is_wanted |= strings.is_in(texts, self._texts)
         if self._truths:
             is_wanted |= strings.matches(texts, self._truths)
-        if self.numbers:
-            is_wanted |= self.numbers.hold(as_numbers(texts))
+        if self._numbers:
+            is_wanted |= self._numbers.hold(numbers)
         children: list[str] = []
         if ord("|") not in strings.bytes_of(texts)[0]:  # then none is a term
             return is_wanted, children
         rows = np.flatnonzero(strings.matches(texts, _TERM_START) & ~is_wanted)
-        for row, text in zip(rows, strings.take(texts, rows).to_pylist(), strict=True):
+        unique, codes = strings.distinct(strings.take(texts, rows))
+        is_named = np.zeros(len(unique), bool)
+        for code, text in enumerate(unique.to_pylist()):
             name, accession = vocabulary.read_value(self.selector.accession, text)
             if accession is None:
                 continue
             if accession in self._accessions or name in self._names:
-                is_wanted[row] = True
+                is_named[code] = True
             elif not self._accessions.isdisjoint(vocabulary.bundled().ancestors(accession)):
                 children.append(str(name))
+        is_wanted[rows] = is_named[codes]
         return is_wanted, children
 
 
-def as_numbers(texts: Strings) -> Array:
+def _repeat(texts: Strings) -> bool:
+    """Whether a sample suggests that it pays to look at each distinct text only once."""
+    sample = strings.take(texts, np.arange(0, len(texts), len(texts) // _SAMPLE + 1))
+    return 4 * len(strings.distinct(sample)[0]) < 3 * len(sample)
+
+
+def _as_numbers(texts: Strings) -> Array:
     """NaN where a text is no number."""
     return strings.to_numpy_or(lookup.numbers(texts), math.nan)

@@ -298,3 +298,29 @@ def test_two_numbers_in_where_are_said_to_be_no_range(mixed):
 def test_one_key_is_no_list_of_keys(mixed):
     with pytest.raises(TypeError, match=r"give \[1\]"):
         mixed.fragments(1)
+
+
+@pytest.mark.parametrize("kinds", [4, 4000], ids=["repeated", "distinct"])
+def test_where_answers_alike_whether_values_repeat_or_not(tmp_path, kinds):
+    rng = random.Random(kinds)
+    numbers = [rng.randrange(kinds) for _ in range(1500)]
+    spellings = ["{}", "{}.0", " {} ", "{}e0", "T:{0}|name {0}", "no. {}"]
+    forms = [rng.choice(spellings) for _ in numbers]
+    entries = (
+        f"<Spectrum={key}>\nT:1|a={form.format(number)}\n"
+        for key, (number, form) in enumerate(zip(numbers, forms, strict=True))
+    )
+
+    def keys(number, *wanted_forms):
+        pairs = enumerate(zip(numbers, forms, strict=True))
+        return [key for key, (n, form) in pairs if n == number and form in wanted_forms]
+
+    with mh.open(archive(tmp_path, HEAD + "".join(entries))) as library:
+        for number, form in zip(numbers[:12], forms, strict=False):
+            asked, same = number, spellings[:4]
+            if form in spellings[4:]:
+                asked, same = form.format(number).rpartition("|")[2], [form]
+            assert library.find(where={"T:1": asked}).tolist() == keys(number, *same)
+        held = [n for n, form in zip(numbers, forms, strict=True) if form in spellings[:4]]
+        with pytest.warns(mh.MzSpecLibWarning, match=f"run from {min(held)} to {max(held)}$"):
+            assert not library.find(where={"T:1": -1}).size
