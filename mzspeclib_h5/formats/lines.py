@@ -8,7 +8,6 @@ from ..model import strings
 from .source import Block
 
 _BLANKS = " \t\f\v\xa0\ufeff"  # files that are joined leave their byte-order marks inside
-_FIRST_BYTES = [blank.encode()[0] for blank in _BLANKS]
 
 
 class Lines:
@@ -19,7 +18,7 @@ class Lines:
         self.bytes = np.frombuffer(block.data, np.uint8)
         start, stop, first, number = filled_lines(block.data)
         is_kept = first != ord(comment)
-        may_be_blank = np.logical_or.reduce([first == byte for byte in _FIRST_BYTES])
+        may_be_blank = first.view(np.int8) <= ord(" ")  # as is any first byte beyond ASCII
         if (indented := np.flatnonzero(may_be_blank)).size:
             rest = pc.utf8_ltrim(strings.cut(self.data, start[indented], stop[indented]), _BLANKS)
             start[indented] = stop[indented] - strings.lengths(rest)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import io
 import os
 import shutil
 import sys
@@ -11,11 +12,10 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, TYPE_CHECKING, NamedTuple, TypeAlias, cast
 
-import numpy as np
-
 from .. import limits
 from ..errors import FileChangedError, FormatError, MzSpecLibError, Notes, storage_error
 from ..hdf5.signature import signature_at
+from ..kernels.text import line_ends
 from ..model.strings import is_utf8
 from ..system.locations import Location, is_url, name_of
 from ..system.pipes import Replay, is_pipe
@@ -160,7 +160,7 @@ class Source:
             if b"\r" in piece:
                 piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             if piece:
-                self._line += int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
+                self._line += line_ends(piece)
                 yield piece
 
     def blocks(
@@ -185,9 +185,10 @@ class Source:
                     f"{limits.ENTRY_BYTES >> 20} MiB: is the start of the next one missing?",
                 )
             end = 0 if is_last else end  # so that the last entry is not read apart from the others
-            data, rest = data[:end], data[end:]
-            if end:
-                yield Block(data, line)
+            buffer, rest = io.BytesIO(data), data[end:]
+            del data  # as their one owner, the buffer shortens the bytes without a copy
+            if buffer.truncate(end):
+                yield Block(buffer.getvalue(), line)
                 line = self._line - rest.count(b"\n")
         if rest:
             yield Block(rest if rest.endswith(b"\n") else rest + b"\n", line)

@@ -155,7 +155,11 @@ def _by_key(keys: Array) -> Array:
 
 def _by_precursor(mz: Array, charge: Array) -> Array:
     rows = np.empty(len(mz), layout.BY_PRECURSOR)
-    rows["position"] = order = np.argsort(mz, kind="stable")
+    # Sorting integers is several times as fast as `argsort`. These are in the order of m/z.
+    bits = (mz + np.float32(0)).view(np.int32)
+    packed = (bits ^ (bits >> 31 & 0x7FFFFFFF)).astype(np.int64) << 32 | np.arange(len(mz))
+    packed.sort()
+    rows["position"] = order = packed.astype(np.uint32)
     rows["mz"], rows["charge"] = mz[order], charge[order]
     return rows
 

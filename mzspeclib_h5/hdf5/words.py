@@ -27,7 +27,9 @@ class Tally(NamedTuple):
 
 
 def tally(unique: Strings, row_codes: Array, least_count: int = 4) -> Tally:
-    counts = np.bincount(row_codes + 1, minlength=len(unique) + 1)[1:]
+    if not len(unique):
+        return Tally(unique, row_codes, np.zeros(0, np.int64))
+    counts = np.bincount(np.add(row_codes, 1, dtype=np.intp), minlength=len(unique) + 1)[1:]
     fits = strings.lengths(unique) <= layout.WORD_BYTES
     wanted = np.flatnonzero(fits & (counts >= least_count))
     return Tally(unique, row_codes, wanted[np.argsort(-counts[wanted], kind="stable")])
@@ -38,8 +40,10 @@ def tally_values(attributes: AttributeRows) -> Tally:
     of a term whose values are all words need not read the heap."""
 
     def among(rows: Array) -> Tally:
-        return tally(*strings.distinct(strings.take(attributes.text, rows)), 16)
+        starts, stops = offsets.take(rows), offsets[1:].take(rows)
+        return tally(*strings.distinct_ranges(data, starts, stops), 16)
 
+    data, offsets = strings.bytes_of(attributes.text)
     count = len(attributes.term)
     middle = count // 2  # one run, since a stride could fall in step with the entries
     rows = np.arange(max(middle - _SAMPLE, 0), min(middle + _SAMPLE, count))
@@ -57,7 +61,7 @@ def tally_cells(annotations: Strings, columns: Strings) -> tuple[Tally, Tally, T
     """Annotations are cut before their first `/`: ions recur and mass errors recur, pairs don't."""
     data, offsets = strings.bytes_of(annotations)
     starts, stops = offsets[:-1], offsets[1:]
-    slashes = first_in(data, starts, stops, ord("/"))
+    (slashes,) = first_in(data, starts, stops, ord("/"), 1) if ord("/") in data else (stops,)
     ions = _tally_ranges(data, starts, slashes, strings.present(annotations))
     errors = _tally_ranges(data, slashes, stops, slashes < stops)
     return ions, errors, tally(*strings.distinct(columns))

@@ -66,15 +66,24 @@ cdef Py_ssize_t count_of(const uint8_t *data, Py_ssize_t size, uint8_t byte) noe
     return total
 
 
-def first_in(data, starts, stops, uint8_t byte):
+def line_ends(data):
+    cdef const uint8_t[::1] text = as_bytes(data)
+    return count_of(&text[0], text.shape[0], 10)
+
+
+def first_in(data, starts, stops, uint8_t byte, uint8_t count):
     cdef Ranges given = Ranges(data, starts, stops)
-    result = empty(given.count, np.int32)
-    cdef int32_t[::1] places = result
-    cdef Py_ssize_t row
+    result = empty((count, given.count), np.int32)
+    cdef int32_t *places = <int32_t *>cnp.PyArray_DATA(result)
+    cdef Py_ssize_t row, time, at, stop
     with nogil:
         for row in range(given.count):
             prefetch(given.ahead(row))
-            places[row] = find(given.data, given.starts[row], given.stops[row], byte)
+            at, stop = given.starts[row], given.stops[row]
+            for time in range(count):
+                at = find(given.data, at, stop, byte)
+                places[time * given.count + row] = at
+                at += at < stop
     return result
 
 
@@ -85,35 +94,84 @@ cdef struct Slot:
     int32_t code  # plus 1, or 0 in an empty slot
 
 
+# The distinct strings so far. `firsts` has, for each, the first range that holds it.
+cdef struct Tally:
+    Slot *table
+    size_t slots
+    int64_t *firsts
+    Py_ssize_t count
+
+
 def distinct(data, starts, stops):
     cdef Ranges given = Ranges(data, starts, stops)
     result = empty(given.count, np.int64), empty(given.count, np.int32)
-    cdef int64_t[::1] firsts = result[0]
     cdef int32_t[::1] codes = result[1]
-    cdef Py_ssize_t row, code, count = 0
-    cdef size_t slots = 0
-    cdef Slot *table = NULL
-    cdef Slot *slot
+    cdef Tally seen = Tally(NULL, 0, <int64_t *>cnp.PyArray_DATA(result[0]), 0)
+    cdef Py_ssize_t row
     with nogil:
         for row in range(given.count):
-            if 4 * <size_t>count >= slots:
-                free(table)
-                slots = 4 * slots if slots else 1024
-                table = <Slot *>calloc(slots, sizeof(Slot))
-                if not table:
-                    with gil:
-                        raise MemoryError
-                for code in range(count):
-                    slot_of(given, firsts[code], table, slots, &firsts[0]).code = code + 1
             prefetch(given.ahead(row))
-            slot = slot_of(given, row, table, slots, &firsts[0])
-            if not slot.code:
-                firsts[count] = row
-                count += 1
-                slot.code = count
-            codes[row] = slot.code - 1
-        free(table)
-    return result[0][:count], result[1]
+            codes[row] = code_of(given, row, &seen)
+        free(seen.table)
+    return result[0][: seen.count], result[1]
+
+
+def distinct_heads(data, starts, stops, uint8_t byte):
+    head_stops = np.array(stops, np.int32)
+    cdef Ranges given = Ranges(data, starts, head_stops)  # which become the heads, one by one
+    result = empty(given.count, np.int64), empty(given.count, np.int32)
+    cdef int32_t[::1] ends = head_stops, codes = result[1]
+    cdef int32_t[::1] follower = empty(given.count + 1, np.int32)  # by code + 1, or -1
+    cdef Tally seen = Tally(NULL, 0, <int64_t *>cnp.PyArray_DATA(result[0]), 0)
+    cdef Py_ssize_t row, start, known, length, guess, code = -1
+    cdef const uint8_t *head
+    with nogil:
+        follower[0] = -1
+        for row in range(given.count):
+            prefetch(given.ahead(row))
+            start, guess, length = given.starts[row], follower[code + 1], 0
+            if guess >= 0:  # the head that came after the one before, the last time
+                head = given.data + given.starts[seen.firsts[guess]]
+                length = ends[seen.firsts[guess]] - given.starts[seen.firsts[guess]]
+            if (
+                0 < length <= ends[row] - start
+                and (head[length - 1] == byte or length == ends[row] - start)
+                and not memcmp(head, given.data + start, length)
+            ):
+                ends[row] = start + length
+            else:
+                ends[row] = min(find(given.data, start, ends[row], byte) + 1, ends[row])
+                known = seen.count
+                guess = follower[code + 1] = code_of(given, row, &seen)
+                if seen.count > known:
+                    follower[seen.count] = -1
+            code = codes[row] = guess
+        free(seen.table)
+    return head_stops, result[0][: seen.count], result[1]
+
+
+cdef inline Py_ssize_t code_of(Ranges given, Py_ssize_t row, Tally *seen) except -1 nogil:
+    if 4 * <size_t>seen.count >= seen.slots:
+        grow(given, seen)
+    cdef Slot *slot = slot_of(given, row, seen.table, seen.slots, seen.firsts)
+    if not slot.code:
+        seen.firsts[seen.count] = row
+        seen.count += 1
+        slot.code = seen.count
+    return slot.code - 1
+
+
+cdef int grow(Ranges given, Tally *seen) except -1 nogil:
+    cdef Py_ssize_t code
+    free(seen.table)
+    seen.slots = 4 * seen.slots if seen.slots else 1024
+    seen.table = <Slot *>calloc(seen.slots, sizeof(Slot))
+    if not seen.table:
+        with gil:
+            raise MemoryError
+    for code in range(seen.count):
+        slot_of(given, seen.firsts[code], seen.table, seen.slots, seen.firsts).code = code + 1
+    return 0
 
 
 cdef uint64_t MIX = 0x9E3779B97F4A7C15  # 2**64 over the golden ratio
@@ -270,6 +328,7 @@ cdef struct Pool:
 
 
 def joined(parts, Py_ssize_t count):
+    check(0 <= count < INT32_MAX)
     cdef Pool *pools = <Pool *>calloc(len(parts) + 1, sizeof(Pool))
     if not pools:
         raise MemoryError
@@ -306,6 +365,7 @@ cdef tuple joined_pools(const Pool *pools, Py_ssize_t parts, Py_ssize_t count):
                 ):
                     check(False)
                 total += pool.offsets[pick + 1] - pool.offsets[pick]
+                prefetch(pool.data + pool.offsets[pick])
             check(total <= INT32_MAX)
     result = empty(total + SLACK, np.uint8), empty(count + 1, np.int32)
     cdef uint8_t[::1] data = result[0]

@@ -35,13 +35,23 @@ def filled_lines(data: Any) -> tuple[NDArray[Any], ...]:
 
 
 @kernel
-def first_in(data: Any, starts: NDArray[Any], stops: NDArray[Any], byte: int) -> NDArray[Any]:
-    """Where a byte first stands in each range, or else the range's stop."""
+def line_ends(data: Any) -> int:
+    """How many LF there are in a small piece of text. It keeps the GIL."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+
+
+@kernel
+def first_in(
+    data: Any, starts: NDArray[Any], stops: NDArray[Any], byte: int, count: int
+) -> NDArray[Any]:
+    """`count` arrays: where a byte first stands in each range, where it stands next, and so on.
+    The range's stop stands for a place that is not there."""
     data = np.frombuffer(data, np.uint8)
     places = np.append(np.flatnonzero(data == byte), len(data))
     # This is `searchsorted`, but several times as fast: it tries next to its last answer first.
     following = np.ceil(np.interp(starts, places, np.arange(len(places)))).astype(np.intp)
-    return np.minimum(places.take(following), stops).astype(np.int32)
+    found = places.take(following + np.arange(count)[:, None], mode="clip")
+    return np.minimum(found, stops).astype(np.int32)
 
 
 @kernel
@@ -51,6 +61,16 @@ def distinct(
     """The first range to hold each distinct string, and for each range which of those it is."""
     codes = _numbers(_cut(data, starts, stops).dictionary_encode().indices, np.int32)
     return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1)), codes
+
+
+@kernel
+def distinct_heads(
+    data: Any, starts: NDArray[Any], stops: NDArray[Any], byte: int
+) -> tuple[NDArray[Any], ...]:
+    """Where each range's head stops: after a byte, or else with the range. Then `distinct` of the
+    heads. It is quickest when they come in the same order again and again."""
+    head_stops = np.minimum(first_in(data, starts, stops, byte, 1)[0] + 1, stops).astype(np.int32)
+    return head_stops, *distinct(data, starts, head_stops)
 
 
 @kernel

@@ -199,6 +199,8 @@ def distinct_ranges(data: Any, starts: Array, stops: Array) -> tuple[Strings, Ar
 
 def spread(results: Any, codes: Array) -> Any:
     """What was worked out for the `distinct` strings, for every row again."""
+    if len(codes) == len(results) and (codes == np.arange(len(codes))).all():
+        return results
     return take(results, codes, codes >= 0)
 
 

@@ -139,7 +139,11 @@ ARGUMENTS = {
     "filled_lines": st.tuples(
         st.tuples(few(b"\n\nab", 30), st.integers(1, 30)).map(lambda p: p[0] * p[1])
     ),
-    "first_in": ranges(few(b"ab=", 40)).map(lambda given: (*given, ord("="))),
+    "line_ends": st.tuples(few(b"\n\nab", 300)),
+    "first_in": st.builds(
+        lambda given, count: (*given, ord("="), count), ranges(few(b"ab=", 40)), st.integers(1, 3)
+    ),
+    "distinct_heads": ranges(few(b"aab=", 3) | strings).map(lambda given: (*given, ord("="))),
     "distinct": ranges(strings),
     "short_decimals": ranges(numerals),
     "cut": ranges(strings),
@@ -238,6 +242,7 @@ def test_twins_agree_on_large_inputs():
     numbers = [b"%.*f" % (n % 9, n / 7) for n in rng.integers(0, 30_000, 50_000).tolist()]
     data, starts, stops = ranged([(b"\t", number) for number in numbers])
     assert agree("distinct", data, starts, stops)
+    assert agree("distinct_heads", data, starts, stops, ord("."))
     assert text.short_decimals(data, starts, stops).tolist() == list(map(float, numbers))
     offsets = np.append(starts, len(data))
     expected = [zlib.crc32(data[a:b], 2) for a, b in pairwise(offsets)]
@@ -289,13 +294,16 @@ def test_wrong_arguments_give_an_error_or_the_same_result_twice(name, data):
 @pytest.mark.parametrize(
     ("name", "arguments"),
     [
-        ("first_in", (b"abc", [0], [4], 0)),
+        ("first_in", (b"abc", [0], [4], 0, 1)),
+        ("distinct_heads", (b"abc", [0], [4], 0)),
         ("distinct", (b"abc", [-1], [2])),
         ("short_decimals", (b"123", [2], [1])),
         ("cut", (b"abc", [3], [4])),
         ("crc32s", (b"abc", [0, 9], 1)),
         ("joined", ([(b"abc", [0, 3], [1])], 1)),
         ("joined", ([(b"abc", [0, 4], [0])], 1)),
+        ("joined", ([(b"", [0, 0], [0])], -1)),
+        ("joined", ([(b"", [0, 0], [0])], 2**62)),
         ("decode_one", (bytes(9), 0)),
         ("encode", (np.zeros(2), [0, 3, 2], True)),
         ("decode", (np.zeros(2, int), [0, 3], np.zeros(1, "u1"))),

@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 
 from ... import limits
 from ...errors import FormatError, excerpt
-from ...kernels.text import first_in
+from ...kernels.text import distinct_heads
 from ...model import ragged, strings
 from ...model.attributes import ACCESSION, Term, check_term
 from ...model.batch import NO_GROUP, AttributeRows, Batch, Peaks, Sections
@@ -110,18 +110,15 @@ class _Parser:
         titles = {int(np.searchsorted(entry_lines, at)): text for at, text in self.titles.items()}
         return Parsed(Batch(Kind.SPECTRUM, keys, sections, attributes, peaks, places), titles)
 
-    def head_stops(self, starts: Array, ends: Array) -> Array:
-        """Where each line's head stops: after its first `=`, or at its end if it has none."""
-        return np.minimum(first_in(self.lines.data, starts, ends, ord("=")) + 1, ends)
-
-    def heads(self, starts: Array, stops: Array) -> tuple[list[str], Array]:
-        unique, codes = strings.distinct_ranges(self.lines.data, starts, stops)
-        return unique.to_pylist(), codes
+    def heads(self, rows: Array) -> tuple[Array, list[str], Array]:
+        """Where each line's head stops: after its first `=`, or at its end if it has none. Then
+        the distinct heads, and which each line has."""
+        data, starts = self.lines.data, self.lines.start.take(rows)
+        stops, firsts, codes = distinct_heads(data, starts, self.lines.stop.take(rows), ord("="))
+        return stops, strings.cut(data, starts[firsts], stops[firsts]).to_pylist(), codes
 
     def section_starts(self, rows: Array) -> _Starts:
-        starts = self.lines.start.take(rows)
-        stops = self.head_stops(starts, self.lines.stop.take(rows))
-        heads, codes = self.heads(starts, stops)
+        stops, heads, codes = self.heads(rows)
         meanings = [_section_of(head) for head in heads]
         if None in meanings:
             self.refuse(
@@ -130,7 +127,7 @@ class _Parser:
                 "<Cluster=N>, <Spectrum=N>, <Analyte=N>, <Interpretation=N>, "
                 "<InterpretationMember=N> and <Peaks>",
             )
-        kind, role = np.array(meanings, np.uint8).reshape(-1, 2)[codes].T
+        kind, role = np.array(meanings, np.uint8).reshape(-1, 2).T.take(codes, axis=1)
         for row in rows[role == Role.STARTS_HEADER]:
             self.titles[row] = self.title(row)
         numbered = np.flatnonzero((role != Role.STARTS_HEADER) & (kind != Kind.EMPTY_PEAKS))
@@ -192,14 +189,14 @@ class _Parser:
             )
 
     def attributes(self, rows: Array, offsets: Array) -> AttributeRows:
-        starts, ends = self.lines.start.take(rows), self.lines.stop.take(rows)
-        stops = self.head_stops(starts, ends)
-        heads, codes = self.heads(starts, stops)
+        stops, heads, codes = self.heads(rows)
         if quoted := [code for code, head in enumerate(heads) if '"' in head]:
+            starts = self.lines.start.take(rows)
             for index in np.flatnonzero(np.isin(codes, quoted)):
                 if whole := _QUOTED_HEAD.match(self.lines.text(rows[index])):
                     stops[index] = starts[index] + len(whole[0].encode())
-            heads, codes = self.heads(starts, stops)
+            unique, codes = strings.distinct_ranges(self.lines.data, starts, stops)
+            heads = unique.to_pylist()
 
         known: dict[Term, int] = {}
         term_of, group_of = np.zeros((2, len(heads)), np.int32)
@@ -209,7 +206,7 @@ class _Parser:
             except FormatError as error:
                 self.refuse(rows[np.argmax(codes == code)], str(error))
             term_of[code] = known.setdefault(term, len(known))
-        text = strings.cut(self.lines.data, stops, ends)
+        text = strings.cut(self.lines.data, stops, self.lines.stop.take(rows))
         data, bounds = strings.bytes_of(text)
         firsts = data.take(bounds[:-1], mode="clip") if len(data) else data
         if ((firsts == ord(" ")) | (firsts == ord("\t"))).any():

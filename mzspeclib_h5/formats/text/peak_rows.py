@@ -34,14 +34,12 @@ def parse_peak_rows(
 
 
 def _split(data: Array, starts: Array, stops: Array) -> tuple[Array, Array, Strings, Strings]:
-    mz_stop = first_in(data, starts, stops, _TAB)
+    mz_stop, intensity_stop, label_stop = first_in(data, starts, stops, _TAB, 3)
     if (alone := mz_stop == stops).any():
         raise BadRowError(
             int(np.argmax(alone)), "a peak needs an m/z and an intensity, with a tab between them"
         )
-    intensity_stop = first_in(data, mz_stop + 1, stops, _TAB)
     label_start = np.minimum(intensity_stop + 1, stops)
-    label_stop = first_in(data, label_start, stops, _TAB)
     return (
         _numbers(data, starts, mz_stop, "m/z"),
         _numbers(data, mz_stop + 1, intensity_stop, "intensity"),
