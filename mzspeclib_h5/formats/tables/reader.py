@@ -44,12 +44,23 @@ def read_table(table: Table, source: Source, types: Sequence[str] = ()) -> Strea
     about = [("table title", title) for title in table.titles]
     about.append((NAMES, ", ".join(table.columns.stated)))
     about += [(TYPES, ", ".join(types))] if types else []
-    results = ordered_map(partial(_spectra, table, source), whole_precursors(table, source))
+    chunks = _with_row_before(whole_precursors(table, source))
+    results = ordered_map(partial(_spectra, table, source), chunks)
     return Stream(header(about), numbered(results, source.notes))
 
 
-def _spectra(table: Table, source: Source, parts: list[Rows]) -> tuple[Batch, list[Note]]:
-    return _Chunk(table, source, Rows.joined(parts)).batch()
+def _with_row_before(chunks: Iterator[list[Rows]]) -> Iterator[tuple[Rows | None, list[Rows]]]:
+    before = None
+    for parts in chunks:
+        yield before, parts
+        before = parts[-1].take(np.arange(len(parts[-1].places))[-1:])
+
+
+def _spectra(
+    table: Table, source: Source, chunk: tuple[Rows | None, list[Rows]]
+) -> tuple[Batch, list[Note]]:
+    before, parts = chunk
+    return _Chunk(table, source, Rows.joined(parts)).batch(before)
 
 
 class _Chunk:
@@ -64,11 +75,11 @@ class _Chunk:
         self._constant = {at for role, at in identity.items() if role != "precursor_mz"}
         self.notes: list[Note] = []
 
-    def batch(self) -> tuple[Batch, list[Note]]:
+    def batch(self, before: Rows | None) -> tuple[Batch, list[Note]]:
         mz, intensity, is_peak = self._peak_numbers()
         annotations, said = self._annotations()
         self._check_precursors()
-        self._check_splits()
+        self._check_splits(before)
         fields: dict[int, Fields] = {}
         named, cells = [], []
         for column in sorted(
@@ -218,11 +229,14 @@ class _Chunk:
             is_nameless = strings.lengths(strings.join(*first.values())) == 0
             self._note("a precursor has no id, peptide or name", self._starts[is_nameless])
 
-    def _check_splits(self) -> None:
+    def _check_splits(self, before: Rows | None) -> None:
         """Catch a precursor that is cut in two by a cell that was left empty on some rows."""
-        is_split = np.ones(len(self._starts[1:]), bool)
+        starts = self._starts if before else self._starts[1:]  # of those that follow another
+        is_split = np.ones(len(starts), bool)
         for column in self._table.columns.identity.values():
-            texts = self._table.tidy(strings.take(self._rows.cells[column], self._starts))
+            texts = strings.take(self._rows.cells[column], self._starts)
+            texts = pa.concat_arrays([before.cells[column], texts]) if before else texts
+            texts = self._table.tidy(texts)
             is_absent = strings.matches(texts, _ABSENT)
             is_split &= ~changes(texts) | is_absent[1:] | is_absent[:-1]
             if not is_split.any():
@@ -230,7 +244,7 @@ class _Chunk:
         self._note(
             "a precursor differs from the one before only by a cell without a value, and is read "
             "as a spectrum of its own: if they are one, fill in the cell",
-            self._starts[1:][is_split],
+            starts[is_split],
         )
 
     def _note(self, message: str, rows: Array) -> None:

@@ -239,5 +239,14 @@ def test_a_precursor_that_an_empty_cell_splits_is_reported(tmp_path, row, column
     assert any("only by a cell without a value" in one and "line 3" in one for one in said), said
 
 
+def test_such_a_split_is_reported_wherever_a_chunk_ends(tmp_path, monkeypatch):
+    text = changed(2, "PrecursorCharge", "")
+    for size in range(20, len(text), 15):
+        monkeypatch.setattr(table_sources, "CHUNK_BYTES", size)
+        (said,) = warned(load, tmp_path, text)[1]
+        assert "only by a cell without a value" in said
+        assert "line 3" in said
+
+
 def test_another_precursor_with_an_empty_cell_is_no_split(tmp_path):
     assert not warned(load, tmp_path, changed(3, "PrecursorCharge", ""))[1]
