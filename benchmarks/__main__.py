@@ -61,6 +61,7 @@ def run_part(name: str, run: Run) -> None:
     """Its sections go to the page. Its targets and the state of the host are only printed."""
     module, function = PARTS[name].split(".")
     start, load, targets = time.perf_counter(), os.getloadavg()[0], []
+    stolen = stolen_seconds()
     print(f"\n## {name}\n", flush=True)
     for result in getattr(importlib.import_module(f".{module}", __package__), function)(run):
         if isinstance(result, report.Target):
@@ -72,6 +73,16 @@ def run_part(name: str, run: Run) -> None:
         print(report.targets_table(targets))
     seconds = time.perf_counter() - start
     print(f"That took {seconds:.0f} s. The host's load was {load:.1f} before it.", flush=True)
+    if cores := (stolen_seconds() - stolen) / seconds:
+        print(f"Other virtual machines took {cores:.2f} cores from it, on average.", flush=True)
+
+
+def stolen_seconds() -> float:
+    """How long this virtual machine's cores have had to wait for real ones, where Linux says."""
+    try:
+        return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+    except OSError:
+        return 0
 
 
 def machine() -> str:
