@@ -18,6 +18,7 @@ from .datasets import Dataset
 from .files import File
 
 _BULK_BYTES = 8 << 20  # decoded in one go
+_SLICE_BYTES = 4 << 20
 
 
 class Table(Dataset):
@@ -56,7 +57,7 @@ class Table(Dataset):
 
     def slices(self) -> Iterator[Array]:
         """All rows, a bounded number at a time."""
-        step = self.chunk_rows * max(_BULK_BYTES // self.chunk_bytes, 1)
+        step = self.chunk_rows * max(_SLICE_BYTES // self.chunk_bytes, 1)
         return (self.slice(at, min(at + step, self.rows)) for at in range(0, self.rows, step))
 
     def gather(self, starts: Array, stops: Array) -> Array:

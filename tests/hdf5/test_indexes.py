@@ -63,6 +63,14 @@ def test_the_vectors_of_mz(tmp_path):
         assert row[0] == (INF if mz is None else float(mz)), value
 
 
+def test_precursors_are_in_the_order_of_mz_and_then_of_position(tmp_path):
+    values = ["0", "-0", "-2.5", "-1e-40", "1e-40", "-1e99", "1e99", "none", "500.25", "7"] * 9
+    random.Random(1).shuffle(values)
+    path = holding(tmp_path / "a.h5", [(TERMS["mz"], value) for value in values])
+    rows = rows_of(path)["index/precursor"]
+    assert rows == sorted(rows) == by_the_document(path)["index/precursor"]
+
+
 @pytest.mark.parametrize("kind", ["charge", "proforma_charge"])
 def test_the_vectors_of_charges(tmp_path, kind):
     for (value, charge), row in zip(VECTORS[kind], precursors(tmp_path, kind), strict=True):
