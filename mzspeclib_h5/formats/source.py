@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 Progress: TypeAlias = Callable[[int, int | None], None]
 
 HEAD_BYTES = 1 << 16
-BLOCK_BYTES = 10 * limits.MIB  # larger ones are faster still, but four threads would pass 500 MiB
+BLOCK_BYTES = 14 * limits.MIB  # larger ones are faster still, but four threads would pass 500 MiB
 PIECE_BYTES = limits.MIB // 4  # so that the passes over a piece find it in the processor's cache
 
 

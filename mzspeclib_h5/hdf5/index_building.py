@@ -103,7 +103,8 @@ def _hashes(texts: Strings, entries: Array, seed: int) -> Array:
     )
     present = np.flatnonzero(is_wanted)
     crcs = crc32s(*strings.bytes_of(strings.take(texts, present)), seed).astype(np.uint64)
-    return ragged.without_repeats(np.sort(crcs << _HIGH | entries[present].astype(np.uint64)))
+    hashes = crcs << _HIGH | (entries := entries[present]).astype(np.uint64)
+    return hashes if ragged.is_first(entries).all() else ragged.without_repeats(np.sort(hashes))
 
 
 class IndexBuilder:

@@ -4,6 +4,7 @@ that decides where a byte goes happens in order, so the file is the same for any
 
 import zlib
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import IO, Any, NamedTuple
 
 import hdf5plugin
@@ -39,8 +40,7 @@ class _Run(NamedTuple):
 def write(stream: Stream, file: IO[bytes], portable: bool, smallest: bool = False) -> None:
     writer = Hdf5Writer(file, stream.header, Profile(portable, smallest))
     try:
-        writer.write(stream.batches)
-        writer.finish()
+        writer.finish(stream.batches)
     finally:
         writer.close()
 
@@ -62,10 +62,11 @@ class Hdf5Writer:
             self._describe()
 
     def write(self, batches: Iterable[Batch]) -> None:
-        self._store(map(self._append, ordered_map(self._prepare, batches, share=0.5)))
+        self._store(self._runs_of(batches))
 
-    def finish(self) -> None:
-        self._store(self._last_runs())
+    def finish(self, batches: Iterable[Batch] = ()) -> None:
+        """The last of these batches are compressed while the indexes are sorted."""
+        self._store(chain(self._runs_of(batches), self._last_runs()))
         if not self._datasets:
             self._create_datasets(is_all=True)
             self._store([[]])
@@ -124,6 +125,9 @@ class Hdf5Writer:
         runs = self._runs(rows) + self._runs(self._encoder.last_rows(f"{layout.HEADER}/entries"))
         tails = (self._tails[name] for name in rows if name.startswith(layout.HEADER))
         return runs + [run for tail in tails for run in tail.close()]
+
+    def _runs_of(self, batches: Iterable[Batch]) -> Iterator[list[_Run]]:
+        return map(self._append, ordered_map(self._prepare, batches, share=0.5))
 
     def _prepare(self, batch: Batch) -> tuple[Prepared, Indexed | None]:
         return prepare(batch, self._portable), indexed(batch, self._header)

@@ -123,10 +123,10 @@ def test_offsets_past_32_bits(tmp_path, monkeypatch):
     """Each table starts 2^32 rows in, and the chunks before that are never written."""
     from mzspeclib_h5.hdf5 import writer
 
-    skipped, original = 1 << 32, writer.Hdf5Writer.write
+    skipped, original = 1 << 32, writer.Hdf5Writer.finish
     tables = [name for name in layout.TABLES if name.startswith(("spectra/", "peaks/"))]
 
-    def write(self, batches):
+    def finish(self, batches):
         for name in set(tables) - set(layout.OFFSETS):
             self._encoder.lengths[name] = self._tails[name]._start = skipped
         self._create_datasets(is_all=False)
@@ -134,7 +134,7 @@ def test_offsets_past_32_bits(tmp_path, monkeypatch):
         original(self, batches)
 
     plain = archive(tmp_path, EXAMPLE.read_bytes(), name="plain")
-    monkeypatch.setattr(writer.Hdf5Writer, "write", write)
+    monkeypatch.setattr(writer.Hdf5Writer, "finish", finish)
     far = archive(tmp_path, EXAMPLE.read_bytes(), name="far")
     os.truncate(far, 1 << 26)  # a hole, for the file to be large enough to back that many chunks
     with h5py.File(far) as file:

@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 
 from ... import limits
 from ...errors import FormatError, excerpt
-from ...kernels.text import distinct_heads
+from ...kernels.text import distinct_heads, short_decimals
 from ...model import ragged, strings
 from ...model.attributes import ACCESSION, Term, check_term
 from ...model.batch import NO_GROUP, AttributeRows, Batch, Peaks, Sections
@@ -145,16 +145,16 @@ class _Parser:
         return name[:-1].strip()
 
     def numbers(self, rows: Array, starts: Array) -> Array:
-        texts = strings.cut(self.lines.data, starts, self.lines.stop[rows])
-        digits = pc.ascii_trim(texts, " \t>")
-        is_plain = strings.to_numpy(pc.ascii_is_decimal(digits)) & strings.to_numpy(
-            pc.ends_with(texts, ">")
-        )
-        pattern = r"^[ \t]*-?[0-9]+[ \t]*>[ \t]*$"
-        is_plain &= strings.lengths(digits) + 1 == strings.lengths(texts)
-        well_formed = is_plain if is_plain.all() else strings.matches(texts, pattern)
+        texts = strings.cut(self.lines.data, starts, self.lines.stop.take(rows))
+        data, offsets = strings.bytes_of(texts)
+        if strings.lengths(texts).all() and ord(".") not in data:
+            values = short_decimals(data, offsets[:-1], offsets[1:] - 1)
+            if not np.isnan(values).any() and (data.take(offsets[1:] - 1) == ord(">")).all():
+                return values.astype(np.int64)
+        well_formed = strings.matches(texts, r"^[ \t]*-?[0-9]+[ \t]*>[ \t]*$")
         if not well_formed.all():
             self.refuse(rows[np.argmin(well_formed)], "a whole number and '>' must follow the '='")
+        digits = pc.ascii_trim(texts, " \t>")
         try:
             return strings.to_numpy(digits.cast(pa.int64()))
         except pa.ArrowInvalid:
