@@ -61,7 +61,7 @@ def tally_cells(annotations: Strings, columns: Strings) -> tuple[Tally, Tally, T
     """Annotations are cut before their first `/`: ions recur and mass errors recur, pairs don't."""
     data, offsets = strings.bytes_of(annotations)
     starts, stops = offsets[:-1], offsets[1:]
-    (slashes,) = first_in(data, starts, stops, ord("/"), 1) if ord("/") in data else (stops,)
+    slashes = first_in(data, starts, stops, ord("/")) if ord("/") in data else stops
     ions = _tally_ranges(data, starts, slashes, strings.present(annotations))
     errors = _tally_ranges(data, slashes, stops, slashes < stops)
     return ions, errors, tally(*strings.distinct(columns))

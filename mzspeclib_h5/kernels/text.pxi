@@ -71,19 +71,15 @@ def line_ends(data):
     return count_of(&text[0], text.shape[0], 10)
 
 
-def first_in(data, starts, stops, uint8_t byte, uint8_t count):
+def first_in(data, starts, stops, uint8_t byte):
     cdef Ranges given = Ranges(data, starts, stops)
-    result = empty((count, given.count), np.int32)
-    cdef int32_t *places = <int32_t *>cnp.PyArray_DATA(result)
-    cdef Py_ssize_t row, time, at, stop
+    result = empty(given.count, np.int32)
+    cdef int32_t[::1] places = result
+    cdef Py_ssize_t row
     with nogil:
         for row in range(given.count):
             prefetch(given.ahead(row))
-            at, stop = given.starts[row], given.stops[row]
-            for time in range(count):
-                at = find(given.data, at, stop, byte)
-                places[time * given.count + row] = at
-                at += at < stop
+            places[row] = find(given.data, given.starts[row], given.stops[row], byte)
     return result
 
 
@@ -217,32 +213,64 @@ def short_decimals(data, starts, stops):
     cdef Ranges given = Ranges(data, starts, stops)
     result = empty(given.count)
     cdef double[::1] values = result
-    cdef Py_ssize_t row
+    cdef Py_ssize_t row, length
     with nogil:
         for row in range(given.count):
             prefetch(given.ahead(row))
-            values[row] = short_decimal(
-                given.data + given.starts[row], given.stops[row] - given.starts[row]
-            )
+            length = given.stops[row] - given.starts[row]
+            if decimal_length(given.data + given.starts[row], length, &values[row]) < length:
+                values[row] = NAN
     return result
 
 
-cdef inline double short_decimal(const uint8_t *text, Py_ssize_t length) noexcept nogil:
-    """The digits and the power of ten are exact doubles, so the division rounds as a parser does."""
-    cdef Py_ssize_t at, point = -1
+def leading_cells(data, starts, stops, uint8_t byte):
+    cdef Ranges given = Ranges(data, starts, stops)
+    check(not 46 <= byte <= 57)  # so that a cell's end is also the end of its number
+    result = tuple([empty(given.count, kind) for kind in (INT32, INT32, INT32, float, float)])
+    cdef int32_t[::1] first = result[0], second = result[1], third = result[2]
+    cdef double[::1] first_value = result[3], second_value = result[4]
+    cdef Py_ssize_t row, at, stop
+    with nogil:
+        for row in range(given.count):
+            prefetch(given.ahead(row))
+            stop = given.stops[row]
+            at = first[row] = decimal_cell(given.data, given.starts[row], stop, byte, &first_value[row])
+            at = second[row] = decimal_cell(given.data, at + (at < stop), stop, byte, &second_value[row])
+            third[row] = find(given.data, at + (at < stop), stop, byte)
+    return result
+
+
+cdef inline Py_ssize_t decimal_cell(
+    const uint8_t *data, Py_ssize_t start, Py_ssize_t stop, uint8_t byte, double *value
+) noexcept nogil:
+    """Where the cell stops."""
+    cdef Py_ssize_t end = start + decimal_length(data + start, stop - start, value)
+    if end == stop or data[end] == byte:
+        return end
+    value[0] = NAN
+    return find(data, end, stop, byte)
+
+
+cdef inline Py_ssize_t decimal_length(
+    const uint8_t *text, Py_ssize_t length, double *value
+) noexcept nogil:
+    """Of the short decimal that a text starts with. The digits and the power of ten are exact
+    doubles, so the division rounds as a parser does."""
+    cdef Py_ssize_t at = 0, point = -1
     cdef int64_t digits = 0
     cdef uint8_t digit
-    if not 0 < length <= 15:
-        return NAN
-    for at in range(length):
+    length = min(length, 15)
+    while at < length:
         digit = text[at] - 48
         if digit < 10:
             digits = 10 * digits + digit
-        elif text[at] == 46 and point < 0 and length > 1:
+        elif text[at] == 46 and point < 0:
             point = at
         else:
-            return NAN
-    return digits / POWERS[length - 1 - point if point >= 0 else 0]
+            break
+        at += 1
+    value[0] = digits / POWERS[at - 1 - point if point >= 0 else 0] if at > (point >= 0) else NAN
+    return at
 
 
 def cut(data, starts, stops):

@@ -41,17 +41,13 @@ def line_ends(data: Any) -> int:
 
 
 @kernel
-def first_in(
-    data: Any, starts: NDArray[Any], stops: NDArray[Any], byte: int, count: int
-) -> NDArray[Any]:
-    """`count` arrays: where a byte first stands in each range, where it stands next, and so on.
-    The range's stop stands for a place that is not there."""
+def first_in(data: Any, starts: NDArray[Any], stops: NDArray[Any], byte: int) -> NDArray[Any]:
+    """Where a byte first stands in each range, or else the range's stop."""
     data = np.frombuffer(data, np.uint8)
     places = np.append(np.flatnonzero(data == byte), len(data))
     # This is `searchsorted`, but several times as fast: it tries next to its last answer first.
     following = np.ceil(np.interp(starts, places, np.arange(len(places)))).astype(np.intp)
-    found = places.take(following + np.arange(count)[:, None], mode="clip")
-    return np.minimum(found, stops).astype(np.int32)
+    return np.minimum(places.take(following), stops).astype(np.int32)
 
 
 @kernel
@@ -69,7 +65,7 @@ def distinct_heads(
 ) -> tuple[NDArray[Any], ...]:
     """Where each range's head stops: after a byte, or else with the range. Then `distinct` of the
     heads. It is quickest when they come in the same order again and again."""
-    head_stops = np.minimum(first_in(data, starts, stops, byte, 1)[0] + 1, stops).astype(np.int32)
+    head_stops = np.minimum(first_in(data, starts, stops, byte) + 1, stops).astype(np.int32)
     return head_stops, *distinct(data, starts, head_stops)
 
 
@@ -86,6 +82,20 @@ def short_decimals(data: Any, starts: NDArray[Any], stops: NDArray[Any]) -> NDAr
     texts = texts if is_short.all() else _taken(texts, rows)
     values[rows] = _numbers(texts.cast(pa.float64()), np.float64)
     return values
+
+
+@kernel
+def leading_cells(
+    data: Any, starts: NDArray[Any], stops: NDArray[Any], byte: int
+) -> tuple[NDArray[Any], ...]:
+    """Of ranges that a byte parts into cells: where the first three cells stop, and the
+    `short_decimals` of the first two. A cell that is not there is empty, at the range's stop."""
+    ends, values = [], []
+    for cell in range(3):
+        ends.append(first_in(data, starts, stops, byte))
+        values += [short_decimals(data, starts, ends[-1])] if cell < 2 else []
+        starts = np.minimum(ends[-1] + 1, stops)
+    return *ends, *values
 
 
 @kernel

@@ -140,8 +140,9 @@ ARGUMENTS = {
         st.tuples(few(b"\n\nab", 30), st.integers(1, 30)).map(lambda p: p[0] * p[1])
     ),
     "line_ends": st.tuples(few(b"\n\nab", 300)),
-    "first_in": st.builds(
-        lambda given, count: (*given, ord("="), count), ranges(few(b"ab=", 40)), st.integers(1, 3)
+    "first_in": ranges(few(b"ab=", 40)).map(lambda given: (*given, ord("="))),
+    "leading_cells": ranges(st.lists(numerals, max_size=5).map(b"\t".join)).map(
+        lambda given: (*given, ord("\t"))
     ),
     "distinct_heads": ranges(few(b"aab=", 3) | strings).map(lambda given: (*given, ord("="))),
     "distinct": ranges(strings),
@@ -294,7 +295,8 @@ def test_wrong_arguments_give_an_error_or_the_same_result_twice(name, data):
 @pytest.mark.parametrize(
     ("name", "arguments"),
     [
-        ("first_in", (b"abc", [0], [4], 0, 1)),
+        ("first_in", (b"abc", [0], [4], 0)),
+        ("leading_cells", (b"abc", [0], [4], 0)),
         ("distinct_heads", (b"abc", [0], [4], 0)),
         ("distinct", (b"abc", [-1], [2])),
         ("short_decimals", (b"123", [2], [1])),

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...kernels.text import first_in, short_decimals
+from ...kernels.text import leading_cells
 from ...model import strings
 from ...model.ragged import Array
 from ...model.strings import Strings
@@ -34,22 +34,22 @@ def parse_peak_rows(
 
 
 def _split(data: Array, starts: Array, stops: Array) -> tuple[Array, Array, Strings, Strings]:
-    mz_stop, intensity_stop, label_stop = first_in(data, starts, stops, _TAB, 3)
+    mz_stop, intensity_stop, label_stop, mz, intensity = leading_cells(data, starts, stops, _TAB)
     if (alone := mz_stop == stops).any():
         raise BadRowError(
             int(np.argmax(alone)), "a peak needs an m/z and an intensity, with a tab between them"
         )
     label_start = np.minimum(intensity_stop + 1, stops)
     return (
-        _numbers(data, starts, mz_stop, "m/z"),
-        _numbers(data, mz_stop + 1, intensity_stop, "intensity"),
+        _completed(mz, data, starts, mz_stop, "m/z"),
+        _completed(intensity, data, mz_stop + 1, intensity_stop, "intensity"),
         strings.cut(data, label_start, label_stop, intensity_stop < stops),
         strings.cut(data, label_stop, stops, label_stop < stops),
     )
 
 
-def _numbers(data: Array, starts: Array, stops: Array, what: str) -> Array:
-    values = short_decimals(data, starts, stops)
+def _completed(values: Array, data: Array, starts: Array, stops: Array, what: str) -> Array:
+    """The values, with the numbers of these ranges in place of NaN."""
     if not (others := np.flatnonzero(np.isnan(values))).size:
         return values
     texts = strings.cut(data, starts[others], stops[others])
