@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import io
+import math
 import os
 import shutil
 import sys
@@ -164,14 +165,15 @@ class Source:
                 yield piece
 
     def blocks(
-        self, last_start: Callable[[bytes], int], size: int | None = None
+        self, last_start: Callable[[bytes], int], size: int | None = None, share: float = 1
     ) -> Iterator[Block]:
         """The text in blocks of whole entries, within the limits on lines and entries.
 
         `last_start` gives the offset of the last line in some bytes that starts an entry, or 0 or
         less if there is none. The bytes start at a line and may end in the middle of one.
+        A block has about `size` bytes, or else that share of the usual.
         """
-        rest, line, size = b"", 1, size or BLOCK_BYTES
+        rest, line, size = b"", 1, size or math.ceil(share * BLOCK_BYTES)
         for pieces in self._gathered(size):
             data = b"".join([rest, *pieces])
             is_last = len(data) - len(rest) < size

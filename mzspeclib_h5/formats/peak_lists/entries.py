@@ -1,7 +1,8 @@
 """What MSP and MGF share: lines that are fields, lines that are peaks, and the odd rest."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +45,12 @@ _FURTHER_COLUMNS = {
 }
 
 
-def last_seam(seams: Sequence[re.Pattern[bytes]], data: bytes) -> int:
+def blocks_at(seams: Sequence[re.Pattern[bytes]], source: Source) -> Iterator[Block]:
+    """Half the usual size, since mapping their fields takes twice the memory."""
+    return source.blocks(partial(_last_seam, seams), share=0.5)
+
+
+def _last_seam(seams: Sequence[re.Pattern[bytes]], data: bytes) -> int:
     """Where a block may end: after the last match of the first pattern that has one, or 0."""
     for seam in seams:
         for window in (1 << 14, BLOCK_BYTES):

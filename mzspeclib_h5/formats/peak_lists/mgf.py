@@ -19,7 +19,7 @@ from ..mapping.fields import Fields
 from ..mapping.importing import header, numbered
 from ..source import Block, Source
 from . import source_keys
-from .entries import Entries, TextLines, entries, last_seam
+from .entries import Entries, TextLines, blocks_at, entries
 
 _END = re.compile(rb"(?im)^[ \t]*END IONS[ \t]*\n")
 _COMMENT_SIGNS = list(b"#;!/")
@@ -35,7 +35,7 @@ class _Parsed(NamedTuple):
 
 
 def read(source: Source) -> Stream:
-    parsed = ordered_map(partial(_parse, source=source), source.blocks(partial(last_seam, [_END])))
+    parsed = ordered_map(partial(_parse, source=source), blocks_at([_END], source))
     first = next(parsed)
     top = first.parameters.take(np.flatnonzero(first.parameters.entry == 0))
     pairs = zip([top.keys[code] for code in top.key], top.values.to_pylist(), strict=True)

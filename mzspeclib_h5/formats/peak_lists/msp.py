@@ -17,7 +17,7 @@ from ..mapping.fields import Fields
 from ..mapping.importing import Note, header, numbered
 from ..source import Block, Source
 from . import comments, source_keys
-from .entries import TextLines, entries, last_seam
+from .entries import TextLines, blocks_at, entries
 
 # Where a block may end, the surest first: an entry starts at the end of the match.
 _PEAK_LINE = rb"\n[ \t(]*[0-9][0-9.]*[ \t:,]+[0-9].*\n"
@@ -51,7 +51,7 @@ def read(source: Source) -> Stream:
 
 
 def blocks_of(source: Source) -> Iterator[Block]:
-    return source.blocks(partial(last_seam, _SEAMS))
+    return blocks_at(_SEAMS, source)
 
 
 def batches(
