@@ -9,6 +9,7 @@ import pyarrow as pa
 from .. import limits
 from ..errors import FormatError
 from ..kernels import codings
+from ..kernels.rows import counts_of, recoded
 from ..model import strings
 from ..model.attributes import Term
 from ..model.batch import Batch
@@ -99,7 +100,7 @@ class Encoder:
                 f"{group}/attributes",
                 len(codes),
                 group=attributes.group,
-                term=self._term_codes(batch).take(attributes.term),
+                term=recoded(attributes.term, self._term_codes(batch)),
                 value=codes[:, 0],
             ),
             f"{group}/values": heap,
@@ -129,9 +130,7 @@ class Encoder:
     def _term_codes(self, batch: Batch) -> Array:
         terms = batch.attributes.terms
         codes = np.zeros(len(terms), np.int64)
-        for used in np.flatnonzero(
-            np.bincount(batch.attributes.term, minlength=len(terms))
-        ).tolist():
+        for used in np.flatnonzero(counts_of(batch.attributes.term, len(terms))).tolist():
             codes[used] = self._terms.setdefault(terms[used], len(self._terms))
             if codes[used] >= limits.TERMS:
                 entry = batch.entry_of(np.flatnonzero(batch.attributes.term == used))[0]

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..kernels.rows import counts_of, recoded
 from ..kernels.text import first_in
 from ..model import ragged, strings
 from ..model.batch import AttributeRows
@@ -29,7 +30,7 @@ class Tally(NamedTuple):
 def tally(unique: Strings, row_codes: Array, least_count: int = 4) -> Tally:
     if not len(unique):
         return Tally(unique, row_codes, np.zeros(0, np.int64))
-    counts = np.bincount(np.add(row_codes, 1, dtype=np.intp), minlength=len(unique) + 1)[1:]
+    counts = counts_of(row_codes, len(unique))
     fits = strings.lengths(unique) <= layout.WORD_BYTES
     wanted = np.flatnonzero(fits & (counts >= least_count))
     return Tally(unique, row_codes, wanted[np.argsort(-counts[wanted], kind="stable")])
@@ -50,9 +51,9 @@ def tally_values(attributes: AttributeRows) -> Tally:
     sample = among(rows)
     recurs = np.zeros(len(attributes.terms), bool)
     recurs[attributes.term[rows[np.isin(sample.row_codes, sample.wanted)]]] = True
-    rows = np.flatnonzero(recurs.take(attributes.term))
+    rows = np.flatnonzero(recoded(attributes.term, recurs) > 0)
     candidates = among(rows)
-    row_codes = np.arange(len(candidates.unique), len(candidates.unique) + count)
+    row_codes = np.arange(len(candidates.unique), len(candidates.unique) + count, dtype=np.int32)
     row_codes[rows] = candidates.row_codes
     return candidates._replace(row_codes=row_codes, others=attributes.text)
 
@@ -97,9 +98,8 @@ class Words:
             self._words = pa.concat_arrays([self._words, strings.take(field.unique, new)])
             self._room -= sizes[len(new)]
         others = np.full(len(field.others), layout.IN_HEAP, "<u2")
-        return np.concatenate(
-            [codes, others, [layout.NO_STRING]], dtype="<u2", casting="unsafe"
-        ).take(field.row_codes)
+        table = np.concatenate([codes, others, [layout.NO_STRING]], dtype="u2", casting="unsafe")
+        return recoded(field.row_codes, table)
 
     def unstored(self) -> Strings:
         """The words admitted since the last call, each after the tag of its field."""

@@ -69,6 +69,35 @@ def owners(offsets):
     return result
 
 
+def counts_of(codes, int32_t size):
+    cdef const int32_t[::1] given = as_int32(codes)
+    cdef Py_ssize_t row
+    check(0 <= size < INT32_MAX)
+    result = np.zeros(size + 1, np.int64)
+    cdef int64_t[::1] counts = result
+    with nogil:
+        for row in range(given.shape[0]):
+            if not -1 <= given[row] < size:
+                check(False)
+            counts[given[row] + 1] += 1
+    return result[1:]
+
+
+def recoded(codes, table):
+    cdef const int32_t[::1] given = as_int32(codes)
+    cdef const uint16_t[::1] numbers = c_array(table, np.uint16)
+    cdef Py_ssize_t row, code, size = numbers.shape[0]
+    result = empty(given.shape[0], np.uint16)
+    cdef uint16_t[::1] found = result
+    with nogil:
+        for row in range(given.shape[0]):
+            code = given[row] + (size if given[row] == -1 else 0)
+            if not 0 <= code < size:
+                check(False)
+            found[row] = numbers[code]
+    return result
+
+
 def wanted_rows(attributes, offsets, is_wanted):
     cdef Stretch given = Stretch(*attributes)
     cdef const int64_t[::1] at = as_int64(offsets)

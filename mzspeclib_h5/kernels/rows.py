@@ -63,6 +63,18 @@ def owners(offsets: NDArray[Any]) -> NDArray[Any]:
 
 
 @kernel
+def counts_of(codes: NDArray[Any], size: int) -> NDArray[Any]:
+    """How often each code from 0 to `size - 1` occurs. The code -1 is not counted."""
+    return np.bincount(codes + 1, minlength=size + 1)[1:]
+
+
+@kernel
+def recoded(codes: NDArray[Any], table: NDArray[Any]) -> NDArray[Any]:
+    """For each code its 16-bit number in a table. The code -1 has the last."""
+    return table.astype(np.uint16, copy=False).take(codes)
+
+
+@kernel
 def wanted_rows(
     attributes: Stretch, offsets: NDArray[Any], is_wanted: NDArray[Any]
 ) -> tuple[NDArray[Any], ...]:

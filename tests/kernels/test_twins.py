@@ -63,6 +63,7 @@ spectra = st.lists(
     max_size=6,
 )
 words = st.lists(st.integers(-(2**63), 2**63 - 1), max_size=9)
+codes = st.lists(st.integers(-1, 3)).map(lambda some: np.array(some, np.int32))
 coding = st.sampled_from([0, 1, 32, 37, 54, 64, 69, 86])
 strings = few(b"ab\0", 3) | few(b"ab", 2).map(lambda end: b"a long common start " * 2 + end)
 numerals = few(b"0123456789" * 3 + b"...-e ", 17)
@@ -134,6 +135,8 @@ ARGUMENTS = {
         st.lists(st.integers(0, 3), max_size=9),
         st.integers(0, 2),
     ),
+    "counts_of": st.tuples(codes, st.integers(4, 6)),
+    "recoded": st.tuples(codes, st.lists(st.integers(0, 0xFFFF), min_size=4).map(np.array)),
     "wanted_rows": attributes(),
     "heap_strings": heaps(),
     "filled_lines": st.tuples(
@@ -309,6 +312,9 @@ def test_wrong_arguments_give_an_error_or_the_same_result_twice(name, data):
         ("decode_one", (bytes(9), 0)),
         ("encode", (np.zeros(2), [0, 3, 2], True)),
         ("decode", (np.zeros(2, int), [0, 3], np.zeros(1, "u1"))),
+        ("counts_of", ([2], 2)),
+        ("recoded", ([-1], [])),
+        ("recoded", ([-2], [1, 2])),
         ("owners", ([0, 2, 1],)),
         ("unshuffled", (([b"ab", b"a"], 2, 1, 0, 2),)),
         ("unshuffled", (([b"ab"], 2, 1, 0, 3),)),
