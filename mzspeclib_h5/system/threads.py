@@ -59,8 +59,9 @@ def ordered_map(
 ) -> Iterator[Result]:
     """Like `map`, on threads, and only a few items ahead of the consumer.
 
-    It holds enough items to keep this share of the threads busy: a light stage saves memory so.
-    Errors come in the order of the items, also one that is raised while fetching an item.
+    It holds enough items to keep this share of the threads busy, though two at least: a light
+    stage saves memory so. Errors come in the order of the items, also one that is raised while
+    fetching an item.
     """
     if hasattr(_this_thread, "works"):  # a worker that waited for the others could wait for ever
         yield from map(function, items)
@@ -77,7 +78,7 @@ def ordered_map(
                 pending.append(Future())
                 pending[-1].set_exception(error)
                 break
-            if len(pending) > max(threads * share, 1):
+            if len(pending) > max(threads * share, min(threads, 2)):
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
