@@ -7,9 +7,9 @@ from legacy_support import essentials, load, pairs, peak_columns, peaks, proform
 
 import mzspeclib_h5 as mh
 from mzspeclib_h5 import limits
+from mzspeclib_h5.formats import source
 from mzspeclib_h5.formats.mapping.annotation_spellings import as_mzpaf
 from mzspeclib_h5.formats.mapping.peptide_notation import to_proforma
-from mzspeclib_h5.formats.source import Source
 from mzspeclib_h5.model import strings
 
 THREE = [(70, 10), (76.5, 35), (80, 1000)]
@@ -88,8 +88,7 @@ MGF = "CHARGE=2+\nCOM=run 1\n" + "BEGIN IONS\nTITLE=a\nPEPMASS=5 7\n1 2\nEND ION
 def test_blocks_change_nothing(tmp_path, monkeypatch, text):
     whole = load(tmp_path, "\n".join([text] * 3))
     assert len(whole) == 6
-    blocks = Source.blocks
-    monkeypatch.setattr(Source, "blocks", lambda self, start: blocks(self, start, 50))
+    monkeypatch.setattr(source, "BLOCK_BYTES", 100)
     assert load(tmp_path, "\n".join([text] * 3)) == whole
 
 
