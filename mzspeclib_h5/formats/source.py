@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import codecs
-import io
 import math
 import os
 import shutil
@@ -187,10 +186,9 @@ class Source:
                     f"{limits.ENTRY_BYTES >> 20} MiB: is the start of the next one missing?",
                 )
             end = 0 if is_last else end  # so that the last entry is not read apart from the others
-            buffer, rest = io.BytesIO(data), data[end:]
-            del data  # as their one owner, the buffer shortens the bytes without a copy
-            if buffer.truncate(end):
-                yield Block(buffer.getvalue(), line)
+            data, rest = data[:end], data[end:]  # shortening it in place fragments the memory
+            if end:
+                yield Block(data, line)
                 line = self._line - rest.count(b"\n")
         if rest:
             yield Block(rest if rest.endswith(b"\n") else rest + b"\n", line)
