@@ -103,8 +103,11 @@ def _hashes(texts: Strings, entries: Array, seed: int) -> Array:
     )
     present = np.flatnonzero(is_wanted)
     crcs = crc32s(*strings.bytes_of(strings.take(texts, present)), seed).astype(np.uint64)
-    hashes = crcs << _HIGH | (entries := entries[present]).astype(np.uint64)
-    return hashes if ragged.is_first(entries).all() else ragged.without_repeats(np.sort(hashes))
+    entries = entries[present]
+    hashes = crcs << _HIGH | entries.astype(np.uint64)
+    if ragged.is_first(entries).all():  # only an entry with several texts can repeat one
+        return hashes
+    return ragged.without_repeats(np.sort(hashes))
 
 
 class IndexBuilder:

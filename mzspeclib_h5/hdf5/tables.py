@@ -83,9 +83,10 @@ class Table(Dataset):
         """Refuse entries' ranges that do not follow one another within this table."""
         if (stops < starts).any() or (starts[1:] < stops[:-1]).any():
             raise self.damaged("is given offsets that go backwards")
-        if len(starts):
-            self._check_span(starts[0], stops[-1])
-        if len(starts) and stops[-1] - starts[0] > self._most_rows:
+        if not len(starts):
+            return
+        self._check_span(starts[0], stops[-1])
+        if stops[-1] - starts[0] > self._most_rows:  # or else none can be too long
             longest = (stops - starts).argmax()
             if stops[longest] - starts[longest] > self._most_rows:
                 raise self._refusal(starts[longest], stops[longest])

@@ -27,9 +27,10 @@ cdef class ChunkList:
             check(0 <= number < min(address_of.shape[0], size_of.shape[0]))
             size = size_of[number]
             check(0 <= size <= INT64_MAX - total and 0 <= address_of[number] <= INT64_MAX - size)
-            if index and address_of[number] != stop:
+            if not index:
+                start = address_of[number]
+            elif address_of[number] != stop:
                 pieces.append(read_at(stop - start, start))
-            if not index or address_of[number] != stop:
                 start = address_of[number]
             stop = address_of[number] + size
             places[index, 0], places[index, 1] = total, size

@@ -55,17 +55,17 @@ cdef class Pages:
 def owners(offsets):
     cdef const int64_t[::1] at = as_int64(offsets)
     cdef Py_ssize_t run, row, runs = at.shape[0] - 1
-    cdef int64_t total = 0
+    cdef int64_t owner = 0
     for run in range(runs):
         check(0 <= at[run] <= at[run + 1])
     result = np.zeros(at[runs] - at[0] if runs > 0 else 0, np.int64)
     cdef int64_t[::1] found = result
-    with nogil:  # a count of the runs that have ended, so that their lengths cause no branches
+    with nogil:  # each run marks its first row, and the rows after it take that mark over
         for run in range(1, runs):
             if at[run] < at[runs]:
                 found[at[run] - at[0]] = run
         for row in range(found.shape[0]):
-            total = found[row] = max(total, found[row])
+            owner = found[row] = max(owner, found[row])
     return result
 
 

@@ -37,7 +37,8 @@ def first_found(
     for accession, pattern in sources:
         if not len(rows := batch.attributes.rows_of([accession])):
             continue
-        entries = batch.sections.entry.take(sections := batch.section_of(rows))
+        sections = batch.section_of(rows)
+        entries = batch.sections.entry.take(sections)
         is_tried = is_searched[batch.sections.kind[sections]] & (sections < found_in[entries])
         is_tried[:-1] &= sections[:-1] != sections[1:]
         if not len(tried := np.flatnonzero(is_tried)):
