@@ -36,7 +36,7 @@ PIECE_BYTES = limits.MIB // 4  # so that the passes over a piece find it in the 
 class Block(NamedTuple):
     """Whole entries of a text, as UTF-8 in which every line ends in LF."""
 
-    data: bytes
+    data: bytearray
     line: int  # the number of its first line
 
 
@@ -163,21 +163,19 @@ class Source:
                 self._line += line_ends(piece)
                 yield piece
 
-    def blocks(
-        self, last_start: Callable[[bytes], int], size: int | None = None, share: float = 1
-    ) -> Iterator[Block]:
+    def blocks(self, last_start: Callable[[bytearray], int], share: float = 1) -> Iterator[Block]:
         """The text in blocks of whole entries, within the limits on lines and entries.
 
         `last_start` gives the offset of the last line in some bytes that starts an entry, or 0 or
         less if there is none. The bytes start at a line and may end in the middle of one.
-        A block has about `size` bytes, or else that share of the usual.
+        A block has about that share of the usual size.
         """
-        rest, line, size = b"", 1, size or math.ceil(share * BLOCK_BYTES)
-        for pieces in self._gathered(size):
-            data = b"".join([rest, *pieces])
-            is_last = len(data) - len(rest) < size
-            pieces.clear()  # or they would stay in memory beside the block
-            self._check_line(data, len(rest), line)
+        size = math.ceil(share * BLOCK_BYTES)
+        pieces, data, line, is_last = self.text(min(size, PIECE_BYTES)), bytearray(), 1, False
+        while not is_last:
+            seam = len(data)
+            is_last = not self._grow(data, pieces, seam + size)
+            self._check_line(data, seam, line)
             end = max(last_start(data), 0)
             if (end or len(data)) > limits.ENTRY_BYTES:
                 raise self.error(
@@ -185,28 +183,27 @@ class Source:
                     f"the entry that starts here is past the limit of "
                     f"{limits.ENTRY_BYTES >> 20} MiB: is the start of the next one missing?",
                 )
-            end = 0 if is_last else end  # so that the last entry is not read apart from the others
-            data, rest = data[:end], data[end:]  # shortening it in place fragments the memory
-            if end:
+            if end and not is_last:  # the last entry is not read apart from the others
+                rest = data[end:]
+                del data[end:]
                 yield Block(data, line)
-                line = self._line - rest.count(b"\n")
-        if rest:
-            yield Block(rest if rest.endswith(b"\n") else rest + b"\n", line)
+                data, line = rest, self._line - rest.count(b"\n")
+        if data:
+            data += b"" if data.endswith(b"\n") else b"\n"
+            yield Block(data, line)
 
-    def _gathered(self, size: int) -> Iterator[list[bytes]]:
-        pieces: list[bytes] = []
-        length = 0
-        for piece in self.text(min(size, PIECE_BYTES)):
+    def _grow(self, data: bytearray, pieces: Iterator[bytes], size: int) -> bool:
+        """Whether there were pieces enough to bring the data to this size."""
+        for piece in pieces:
             if (zero := piece.find(b"\0")) >= 0:
                 at = self._line - piece.count(b"\n", zero)
                 raise self.error(f"line {at}", "a NUL byte: the file is damaged, or it is no text")
-            pieces.append(piece)
-            if (length := length + len(piece)) >= size:
-                yield pieces
-                pieces, length = [], 0
-        yield pieces
+            data += piece
+            if len(data) >= size:
+                return True
+        return False
 
-    def _check_line(self, data: bytes, seam: int, line: int) -> None:
+    def _check_line(self, data: bytearray, seam: int, line: int) -> None:
         """Only the line that crosses from one piece into the next can be too long."""
         start, stop = data.rfind(b"\n", 0, seam) + 1, data.find(b"\n", seam)
         if (len(data) if stop < 0 else stop) - start > limits.LINE_BYTES:

@@ -37,20 +37,48 @@ def indexed(batch: Batch, header: Header) -> Indexed | None:
     if batch.kind != Kind.SPECTRUM:
         return None
     batch = batch_sets.with_inherited(batch, header)
-    hashes = np.concatenate([_hashes(*found) for found in _indexed_texts(batch)])
-    return Indexed(_precursor_mz(batch), _precursor_charge(batch), hashes, peptide_hashes(batch))
+    names = first_found(batch, [(rules.NAME, None)], [Kind.SPECTRUM])[0]
+    peptides = Peptides(batch)
+    hashes = (
+        _hashes(names, np.arange(len(batch)), layout.NAME_SEED),
+        peptides.hashes(),
+        _usis(batch),
+    )
+    return Indexed(
+        _precursor_mz(batch), _precursor_charge(batch), np.concatenate(hashes), peptides.further()
+    )
 
 
-def peptide_hashes(batch: Batch) -> Array:
-    """What `index/peptides` holds of a batch that has been through `with_inherited`."""
-    notations, entries = _values(batch, rules.PROFORMA)
-    modified = _trimmed(notations)[1]
-    unusual = modified[~strings.matches(strings.take(notations, modified), _PLAIN_PROFORMA)]
-    texts = strings.take(notations, unusual).to_pylist()
-    further = list(map(rules.further_peptides, texts))
-    peptides = strings.from_list([peptide for some in further for peptide in some])
-    counts = np.fromiter(map(len, further), np.int64, len(further))
-    return _hashes(peptides, np.repeat(entries[unusual], counts), layout.PEPTIDE_SEED)
+class Peptides:
+    """The sequences and notations of a batch that has been through `with_inherited`."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._attributes, self._rows = batch.attributes, batch.attributes.rows_of(rules.PEPTIDES)
+        self._entries = batch.entry_of(self._rows)
+        texts = strings.take(batch.attributes.text, self._rows)
+        self._trimmed = pc.ascii_rtrim(texts, "/0123456789")  # of their charges
+        self._modified = np.flatnonzero(~strings.made_of(self._trimmed, ascii_uppercase))
+
+    def hashes(self) -> Array:
+        """What `index/text` holds of them: `rules.residues` for many at once."""
+        residues = self._trimmed
+        if len(self._modified):
+            modified = strings.take(residues, self._modified)
+            bare = pc.replace_substring_regex(modified, rules.NOT_RESIDUES, "")
+            residues = strings.put(residues, self._modified, pc.ascii_upper(bare))
+        return _hashes(residues, self._entries, layout.PEPTIDE_SEED)
+
+    def further(self) -> Array:
+        """What `index/peptides` holds of them."""
+        attributes, rows = self._attributes, self._rows[self._modified]
+        is_proforma = np.array([term in rules.PROFORMA for term, _ in attributes.terms], bool)
+        is_plain = strings.matches(strings.take(attributes.text, rows), _PLAIN_PROFORMA)
+        unusual = self._modified[is_proforma[attributes.term[rows]] & ~is_plain]
+        texts = strings.take(attributes.text, self._rows[unusual]).to_pylist()
+        further = list(map(rules.further_peptides, texts))
+        peptides = strings.from_list([peptide for some in further for peptide in some])
+        counts = np.fromiter(map(len, further), np.int64, len(further))
+        return _hashes(peptides, np.repeat(self._entries[unusual], counts), layout.PEPTIDE_SEED)
 
 
 def _precursor_mz(batch: Batch) -> Array:
@@ -64,35 +92,12 @@ def _precursor_charge(batch: Batch) -> Array:
     return np.array([*map(rules.charge, unique.to_pylist()), layout.NO_CHARGE], "i2")[codes]
 
 
-def _indexed_texts(batch: Batch) -> Iterator[tuple[Strings, Array, int]]:
-    names = first_found(batch, [(rules.NAME, None)], [Kind.SPECTRUM])[0]
-    yield names, np.arange(len(batch)), layout.NAME_SEED
-    peptides, peptides_in = _values(batch, rules.PEPTIDES)
-    yield _residues(peptides), peptides_in, layout.PEPTIDE_SEED
-    usis, usis_in = _values(batch, rules.USIS)
-    if len(usis):
-        yield pc.coalesce(strings.extract(usis, rules.USI), usis), usis_in, layout.USI_SEED
-
-
-def _values(batch: Batch, accessions: tuple[str, ...]) -> tuple[Strings, Array]:
-    """Every value of these terms, and the entry that it is in."""
-    rows = batch.attributes.rows_of(accessions)
-    return strings.take(batch.attributes.text, rows), batch.entry_of(rows)
-
-
-def _residues(peptides: Strings) -> Strings:
-    """`rules.residues` for many at once."""
-    residues, modified = _trimmed(peptides)
-    if not len(modified):
-        return residues
-    bare = pc.replace_substring_regex(strings.take(residues, modified), rules.NOT_RESIDUES, "")
-    return strings.put(residues, modified, pc.ascii_upper(bare))
-
-
-def _trimmed(peptides: Strings) -> tuple[Strings, Array]:
-    """The peptides without their charges, and the rows that are then more than residues."""
-    trimmed = pc.ascii_rtrim(peptides, "/0123456789")
-    return trimmed, np.flatnonzero(~strings.made_of(trimmed, ascii_uppercase))
+def _usis(batch: Batch) -> Array:
+    if not len(rows := batch.attributes.rows_of(rules.USIS)):
+        return np.zeros(0, np.uint64)
+    usis = strings.take(batch.attributes.text, rows)
+    identifiers = pc.coalesce(strings.extract(usis, rules.USI), usis)
+    return _hashes(identifiers, batch.entry_of(rows), layout.USI_SEED)
 
 
 def _hashes(texts: Strings, entries: Array, seed: int) -> Array:

@@ -62,11 +62,11 @@ def _has_further(heap: bytes) -> bool:
 
 def _scanned(reader: Reader) -> Array:
     from ..model.batch_sets import with_inherited
-    from .index_building import peptide_hashes
+    from .index_building import Peptides
     from .scanning import Scanner
 
     found, count = [np.zeros(0, np.uint64)], 0
     for batch in Scanner(reader, peaks=False, accessions=rules.PROFORMA).batches():
-        found.append(peptide_hashes(with_inherited(batch, reader.header)) + np.uint64(count))
+        found.append(Peptides(with_inherited(batch, reader.header)).further() + np.uint64(count))
         count += len(batch)
     return np.sort(np.concatenate(found))

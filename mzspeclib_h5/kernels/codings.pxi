@@ -15,23 +15,22 @@ def encode(values, offsets, bint differences):
     result = empty(given.shape[0], np.int64), empty(runs, np.uint8)
     cdef int64_t[::1] words = result[0]
     cdef uint8_t[::1] coding = result[1]
+    cdef uint8_t last = FLOAT64
     with nogil:
         for run in range(runs):
-            coding[run] = encode_run(
-                &given[at[run]], &words[at[run]], at[run + 1] - at[run], differences
+            last = coding[run] = encode_run(
+                &given[at[run]], &words[at[run]], at[run + 1] - at[run], differences, last
             )
     return result
 
 
 cdef uint8_t encode_run(
-    const double *values, int64_t *words, Py_ssize_t count, bint differences
+    const double *values, int64_t *words, Py_ssize_t count, bint differences, uint8_t last
 ) noexcept nogil:
     cdef Py_ssize_t row
-    cdef int exponent = 0
+    cdef int exponent = least_exponent(values, words, count, last % DECIMAL * (last >= DECIMAL))
     cdef bint is_wide = False, ascends = differences
     cdef int64_t before = 0
-    while exponent < TRIED and not as_decimals(values, words, count, POWERS[exponent]):
-        exponent += 1
     if exponent < TRIED:
         for row in range(count):
             is_wide |= words[row] >= <int64_t>1 << 32
@@ -47,6 +46,20 @@ cdef uint8_t encode_run(
     for row in range(count - 1, 0, -1):
         words[row] -= words[row - 1]
     return DIFFERENCES + exponent
+
+
+cdef int least_exponent(
+    const double *values, int64_t *words, Py_ssize_t count, int likely
+) noexcept nogil:
+    """Or TRIED. Those that fit are consecutive, so two tries confirm the likely one."""
+    cdef int exponent
+    if likely and not as_decimals(values, words, count, POWERS[likely - 1]):
+        if as_decimals(values, words, count, POWERS[likely]):
+            return likely
+    for exponent in range(TRIED):
+        if as_decimals(values, words, count, POWERS[exponent]):
+            return exponent
+    return TRIED
 
 
 cdef inline bint same_bits(double first, double second) noexcept nogil:

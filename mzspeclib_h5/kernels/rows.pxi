@@ -69,6 +69,23 @@ def owners(offsets):
     return result
 
 
+def in_spans(values, starts, stops):
+    cdef const int32_t[::1] given = as_int32(values)
+    cdef const int64_t[::1] low = as_int64(starts), high = as_int64(stops)
+    cdef Py_ssize_t span, total = 0
+    check(low.shape[0] == high.shape[0])
+    for span in range(low.shape[0]):
+        check(0 <= low[span] <= high[span] <= given.shape[0] and total <= INT32_MAX)
+        total += high[span] - low[span]
+    result = empty(total, INT32)
+    cdef int32_t *out = <int32_t *>cnp.PyArray_DATA(result)
+    with nogil:
+        for span in range(low.shape[0]):
+            memcpy(out, &given[low[span]], 4 * (high[span] - low[span]))
+            out += high[span] - low[span]
+    return result
+
+
 def counts_of(codes, int32_t size):
     cdef const int32_t[::1] given = as_int32(codes)
     cdef Py_ssize_t row

@@ -63,6 +63,13 @@ def owners(offsets: NDArray[Any]) -> NDArray[Any]:
 
 
 @kernel
+def in_spans(values: NDArray[Any], starts: NDArray[Any], stops: NDArray[Any]) -> NDArray[Any]:
+    """The 32-bit values in some ranges of rows, one range after another."""
+    lengths = stops - starts
+    return values[np.arange(lengths.sum()) + np.repeat(stops - lengths.cumsum(), lengths)]
+
+
+@kernel
 def counts_of(codes: NDArray[Any], size: int) -> NDArray[Any]:
     """How often each code from 0 to `size - 1` occurs. The code -1 is not counted."""
     return np.bincount(codes + 1, minlength=size + 1)[1:]

@@ -1,3 +1,46 @@
+cdef extern from *:
+    """
+    typedef struct {
+        const uint8_t *data;
+        Py_ssize_t at, stop;  /* what has not been looked at */
+        uint8_t byte;
+        uint64_t found;  /* a bit for each of the 64 bytes before `at` that is yet to be given */
+    } Finder;
+
+    #if defined(__SSE2__) && defined(__GNUC__)
+    #include <emmintrin.h>
+    #define HAS_SSE2
+    #endif
+
+    static inline Py_ssize_t next_place(Finder *finder) {
+    #ifdef HAS_SSE2
+        for (; !finder->found && finder->stop - finder->at >= 64; finder->at += 64) {
+            for (int part = 0; part < 64; part += 16) {
+                __m128i some = _mm_loadu_si128((const __m128i *)(finder->data + finder->at + part));
+                __m128i same = _mm_cmpeq_epi8(some, _mm_set1_epi8(finder->byte));
+                finder->found |= (uint64_t)_mm_movemask_epi8(same) << part;
+            }
+        }
+        if (finder->found) {
+            Py_ssize_t place = finder->at - 64 + __builtin_ctzll(finder->found);
+            finder->found &= finder->found - 1;
+            return place;
+        }
+    #endif
+        const uint8_t *next = memchr(finder->data + finder->at, finder->byte, finder->stop - finder->at);
+        finder->at = next ? next - finder->data + 1 : finder->stop;
+        return next ? next - finder->data : finder->stop;
+    }
+    """
+    # The places of a byte in turn, and then `stop`. If they are close, it is twice as fast as `find`.
+    ctypedef struct Finder:
+        const uint8_t *data
+        Py_ssize_t at, stop
+        uint8_t byte
+        uint64_t found
+    Py_ssize_t next_place(Finder *finder) nogil
+
+
 cdef inline Py_ssize_t find(
     const uint8_t *data, Py_ssize_t start, Py_ssize_t stop, uint8_t byte
 ) noexcept nogil:
@@ -40,13 +83,13 @@ def filled_lines(data):
     check(size <= INT32_MAX)
     with nogil:
         lines = count_of(&text[0], size, 10)
-    result = [empty(lines, kind) for kind in (np.int32, np.int32, np.uint8, np.int64)]
-    cdef int32_t[::1] starts = result[0], stops = result[1]
+    result = [empty(lines, kind) for kind in (INT32, INT32, np.uint8, INT32)]
+    cdef int32_t[::1] starts = result[0], stops = result[1], numbers = result[3]
     cdef uint8_t[::1] firsts = result[2]
-    cdef int64_t[::1] numbers = result[3]
+    cdef Finder ends = Finder(&text[0], 0, size, 10, 0)
     with nogil:
         for line in range(lines):
-            stop = find(&text[0], start, size, 10)
+            stop = next_place(&ends)
             starts[count], stops[count], firsts[count], numbers[count] = start, stop, text[start], line
             count += start < stop
             start = stop + 1
@@ -256,20 +299,23 @@ cdef inline Py_ssize_t decimal_length(
 ) noexcept nogil:
     """Of the short decimal that a text starts with. The digits and the power of ten are exact
     doubles, so the division rounds as a parser does."""
-    cdef Py_ssize_t at = 0, point = -1
     cdef int64_t digits = 0
-    cdef uint8_t digit
-    length = min(length, 15)
-    while at < length:
-        digit = text[at] - 48
-        if digit < 10:
-            digits = 10 * digits + digit
-        elif text[at] == 46 and point < 0:
-            point = at
-        else:
-            break
+    cdef Py_ssize_t stop, point = past_digits(text, 0, min(length, 15), &digits)
+    if point == min(length, 15) or text[point] != 46:
+        value[0] = <double>digits if point else NAN
+        return point
+    stop = past_digits(text, point + 1, min(length, 15), &digits)
+    value[0] = digits / POWERS[stop - 1 - point] if stop > 1 else NAN
+    return stop
+
+
+cdef inline Py_ssize_t past_digits(
+    const uint8_t *text, Py_ssize_t at, Py_ssize_t stop, int64_t *number
+) noexcept nogil:
+    """The digits on the way are appended to a number."""
+    while at < stop and <uint8_t>(text[at] - 48) < 10:
+        number[0] = 10 * number[0] + <uint8_t>(text[at] - 48)
         at += 1
-    value[0] = digits / POWERS[at - 1 - point if point >= 0 else 0] if at > (point >= 0) else NAN
     return at
 
 
@@ -305,6 +351,7 @@ def heap_strings(heap, offsets, string_offsets, wanted):
     cdef uint8_t *text = <uint8_t *>cnp.PyArray_DATA(result[0])
     cdef int32_t[::1] bounds = result[1]
     cdef const uint8_t *chunk
+    cdef Finder ends
     cdef Py_ssize_t index, shift, start, stop, end, run = 0, number = 0, found = 0, total = 0
     cdef int64_t next_wanted = numbers[0] if numbers.shape[0] else -1
     with nogil:
@@ -314,8 +361,9 @@ def heap_strings(heap, offsets, string_offsets, wanted):
         for index in range(given.count):
             chunk, shift = given.rows(index, NULL), index * given.size - given.start
             start, end = max(-shift, 0), min(size - shift, given.size)
+            ends = Finder(chunk, start, end, 0, 0)
             while start < end:
-                stop = find(chunk, start, end, 0)
+                stop = next_place(&ends)
                 if number == next_wanted:
                     total += copy(text + total, chunk + start, stop - start, given.size - start)
                 if stop == end:

@@ -31,7 +31,7 @@ def filled_lines(data: Any) -> tuple[NDArray[Any], ...]:
     stops = np.flatnonzero(data == ord("\n")).astype(np.int32)
     starts = np.append(np.int32(0), stops + 1)[:-1]
     kept = np.flatnonzero(starts < stops)
-    return starts[kept], stops[kept], data.take(starts[kept]), kept
+    return starts[kept], stops[kept], data.take(starts[kept]), kept.astype(np.int32)
 
 
 @kernel

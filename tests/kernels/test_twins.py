@@ -79,7 +79,7 @@ def blocks(draw):
 @st.composite
 def stretches(draw, data, width):
     """These rows among others, in chunks so small that runs and strings straddle them."""
-    count, start = draw(st.sampled_from([1, 3, 7, 40])), width * draw(st.integers(0, 8))
+    count, start = draw(st.sampled_from([1, 3, 7, 40, 150])), width * draw(st.integers(0, 8))
     whole = b"\xff" * start + data
     whole += b"\xff" * (-len(whole) % (count * width))
     stored = np.frombuffer(whole, np.uint8).reshape(-1, count, width)
@@ -134,6 +134,12 @@ ARGUMENTS = {
         lambda lengths, first: (np.cumsum([first, *lengths]),),
         st.lists(st.integers(0, 3), max_size=9),
         st.integers(0, 2),
+    ),
+    "in_spans": st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9)).map(sorted)).map(
+        lambda spans: (
+            np.arange(9, dtype=np.int32) * 7,
+            *np.array(spans, np.int64).reshape(-1, 2).T,
+        )
     ),
     "counts_of": st.tuples(codes, st.integers(4, 6)),
     "recoded": st.tuples(codes, st.lists(st.integers(0, 0xFFFF), min_size=4).map(np.array)),
@@ -312,6 +318,8 @@ def test_wrong_arguments_give_an_error_or_the_same_result_twice(name, data):
         ("decode_one", (bytes(9), 0)),
         ("encode", (np.zeros(2), [0, 3, 2], True)),
         ("decode", (np.zeros(2, int), [0, 3], np.zeros(1, "u1"))),
+        ("in_spans", ([1, 2], [1], [3])),
+        ("in_spans", ([1, 2], [1], [0])),
         ("counts_of", ([2], 2)),
         ("recoded", ([-1], [])),
         ("recoded", ([-2], [1, 2])),

@@ -50,7 +50,7 @@ def blocks_at(seams: Sequence[re.Pattern[bytes]], source: Source) -> Iterator[Bl
     return source.blocks(partial(_last_seam, seams), share=0.5)
 
 
-def _last_seam(seams: Sequence[re.Pattern[bytes]], data: bytes) -> int:
+def _last_seam(seams: Sequence[re.Pattern[bytes]], data: bytearray) -> int:
     """Where a block may end: after the last match of the first pattern that has one, or 0."""
     for seam in seams:
         for window in (1 << 14, BLOCK_BYTES):
@@ -64,7 +64,7 @@ class TextLines:
 
     def __init__(self, block: Block, source: Source) -> None:
         lines = Lines(block)
-        self.source, self.number, self.first = source, lines.number, lines.first
+        self.source, self.number, self.first = source, lines.number(slice(None)), lines.first
         self.text = pc.ascii_rtrim_whitespace(strings.cut(lines.data, lines.start, lines.stop))
         self.is_plain_peak = strings.matches(self.text, _ONE_PEAK)
         self.is_peak = self.is_plain_peak.copy()

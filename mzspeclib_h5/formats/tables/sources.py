@@ -23,7 +23,7 @@ from ..mapping.field_keys import normal
 from ..source import Block, Source
 from .columns import Columns
 
-CHUNK_BYTES = 12 * limits.MIB
+_BLOCK_SHARE = 0.85
 PARQUET_ROWS = 1 << 15
 
 _COMMA_NUMBER = r"^\s*[+-]?[0-9]+,[0-9]+(?:[eE][+-]?[0-9]+)?\s*$"
@@ -88,7 +88,7 @@ class DelimitedTable:
         self.has_decimal_commas = self._has_decimal_commas(lines[self._skipped :])
 
     def jobs(self, wanted: Sequence[int], notes: Notes) -> Iterator[Job]:
-        for data, line in self._source.blocks(_last_row_start, CHUNK_BYTES):
+        for data, line in self._source.blocks(_last_row_start, _BLOCK_SHARE):
             if line <= self._skipped:
                 *above, data = data.split(b"\n", self._skipped + 1 - line)
                 line += len(above)
@@ -182,11 +182,11 @@ class DelimitedTable:
         lines, width = block.data.split(b"\n"), len(self.columns.names)
         delimiter = self._delimiter.encode()
         for index, line in enumerate(lines):
-            if (found := misfits.get(line)) is None:
+            if (found := misfits.get(bytes(line))) is None:
                 continue
             place = f"line {block.line + index}"
             if not line.strip(b' "' + delimiter):
-                lines[index] = b""
+                line.clear()
                 continue
             if found > width:
                 raise self._source.error(
@@ -198,7 +198,7 @@ class DelimitedTable:
             if found < len(self.columns.stated):
                 message = "a row has fewer cells than the header; is the file cut off?"
                 notes.add(message, f"{self._source.name}, {place}")
-        return Block(b"\n".join(lines), block.line)
+        return Block(bytearray(b"\n").join(lines), block.line)
 
     def _lines_within_cells(self, block: Block) -> Array:
         """For each row, the line breaks in the cells above it. A cell must not hold whole rows."""
@@ -238,7 +238,7 @@ class DelimitedTable:
         return rows.take(np.delete(np.arange(len(rows.places)), odd[is_header | is_empty]))
 
 
-def _piece_size(data: bytes) -> int:
+def _piece_size(data: bytearray) -> int:
     """Arrow is twice as fast on pieces that fit the cache, but each must end a row in it."""
     half = limits.MIB // 2
     has_short_rows = all(data.find(b"\n", at, at + half) >= 0 for at in range(0, len(data), half))
@@ -258,7 +258,7 @@ def _split(line: str, delimiter: str) -> list[str]:
         return []
 
 
-def _last_row_start(data: bytes) -> int:
+def _last_row_start(data: bytearray) -> int:
     """After the last line end that is outside quotes or, if they don't pair up, the last one."""
     last = end = data.rfind(b"\n") + 1
     if b'"' not in data:

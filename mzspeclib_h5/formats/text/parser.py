@@ -23,8 +23,9 @@ from ...model.attributes import ACCESSION, Term, check_term
 from ...model.batch import NO_GROUP, AttributeRows, Batch, Peaks, Sections
 from ...model.inheritance import SET_KINDS, Kind
 from ...model.ragged import Array
+from ...model.strings import Strings
 from ...standards import terms
-from ..lines import Lines
+from ..lines import Lines, Runs
 from ..source import Block, Source
 from .peak_rows import BadRowError, parse_peak_rows
 
@@ -83,42 +84,39 @@ class _Parser:
 
     def parse(self) -> Parsed:
         lines = self.lines
-        opens_section = lines.first == ord("<")
-        starts = self.section_starts(np.flatnonzero(opens_section))
+        starts = self.section_starts(np.flatnonzero(lines.first == ord("<")))
         entry_sections = np.flatnonzero(starts.role != Role.CONTINUES)
         if len(lines) and not (len(entry_sections) and starts.line[entry_sections[0]] == 0):
             self.refuse(0, "the library must begin with the line <mzSpecLib>")
         entry_offsets = np.append(entry_sections, len(starts.line))
         self.check_nesting(starts, entry_offsets)
 
-        sizes = np.diff(starts.line, append=len(lines)) - 1
-        holds_peaks = starts.kind == Kind.EMPTY_PEAKS
-        in_peaks = np.repeat(holds_peaks, sizes + 1)
-        peak_counts = np.where(holds_peaks, sizes, 0)
-        kept = peak_counts == 0  # a peak list that has peaks is no section of the batch
-        attributes = self.attributes(
-            np.flatnonzero(~in_peaks & ~opens_section),
-            ragged.offsets_of((sizes - peak_counts)[kept]),
-        )
+        firsts, ends = starts.line + 1, np.append(starts.line, len(lines))[1:]  # of what each holds
+        peak_counts = (ends - firsts) * (starts.kind == Kind.EMPTY_PEAKS)
+        # A peak list that has peaks is no section of the batch.
+        kept, lists = np.flatnonzero(peak_counts == 0), np.flatnonzero(peak_counts)
+        attributes = self.attributes(firsts.take(kept), ends.take(kept))
         peaks = self.peaks(
-            np.flatnonzero(in_peaks & ~opens_section), ragged.offsets_of(peak_counts)[entry_offsets]
+            Runs(lines, firsts.take(lists), ends.take(lists)),
+            ragged.offsets_of(peak_counts).take(entry_offsets),
         )
-        ids = np.where(starts.role == Role.CONTINUES, starts.number, 0)
-        sections = Sections(ragged.offsets_of(kept)[entry_offsets], starts.kind[kept], ids[kept])
-        entry_lines = starts.line[entry_sections]
-        keys, places = starts.number[entry_sections], lines.number[entry_lines]
+        ids = starts.number * (starts.role == Role.CONTINUES)
+        offsets = entry_offsets - ragged.offsets_of(peak_counts > 0).take(entry_offsets)
+        sections = Sections(offsets, starts.kind.take(kept), ids.take(kept))
+        entry_lines = starts.line.take(entry_sections)
+        keys, places = starts.number.take(entry_sections), lines.number(entry_lines)
         titles = {int(np.searchsorted(entry_lines, at)): text for at, text in self.titles.items()}
         return Parsed(Batch(Kind.SPECTRUM, keys, sections, attributes, peaks, places), titles)
 
-    def heads(self, rows: Array) -> tuple[Array, list[str], Array]:
+    def heads(self, starts: Array, stops: Array) -> tuple[Array, list[str], Array]:
         """Where each line's head stops: after its first `=`, or at its end if it has none. Then
         the distinct heads, and which each line has."""
-        data, starts = self.lines.data, self.lines.start.take(rows)
-        stops, firsts, codes = distinct_heads(data, starts, self.lines.stop.take(rows), ord("="))
+        data = self.lines.data
+        stops, firsts, codes = distinct_heads(data, starts, stops, ord("="))
         return stops, strings.cut(data, starts[firsts], stops[firsts]).to_pylist(), codes
 
     def section_starts(self, rows: Array) -> _Starts:
-        stops, heads, codes = self.heads(rows)
+        stops, heads, codes = self.heads(self.lines.start.take(rows), self.lines.stop.take(rows))
         meanings = [_section_of(head) for head in heads]
         if None in meanings:
             self.refuse(
@@ -132,7 +130,7 @@ class _Parser:
             self.titles[row] = self.title(row)
         numbered = np.flatnonzero((role != Role.STARTS_HEADER) & (kind != Kind.EMPTY_PEAKS))
         number = np.zeros(len(rows), np.int64)
-        number[numbered] = self.numbers(rows[numbered], stops[numbered])
+        number[numbered] = self.numbers(rows.take(numbered), stops.take(numbered))
         return _Starts(rows, kind, role, number)
 
     def title(self, row: int) -> str:
@@ -188,14 +186,16 @@ class _Parser:
                 "give it another id, or put back a missing <Spectrum=N>",
             )
 
-    def attributes(self, rows: Array, offsets: Array) -> AttributeRows:
-        stops, heads, codes = self.heads(rows)
+    def attributes(self, firsts: Array, ends: Array) -> AttributeRows:
+        """Those of the sections that hold these runs of lines."""
+        data, lines = self.lines.data, Runs(self.lines, firsts, ends)
+        stops, heads, codes = self.heads(lines.start, lines.stop)
         if quoted := [code for code, head in enumerate(heads) if '"' in head]:
-            starts = self.lines.start.take(rows)
             for index in np.flatnonzero(np.isin(codes, quoted)):
-                if whole := _QUOTED_HEAD.match(self.lines.text(rows[index])):
-                    stops[index] = starts[index] + len(whole[0].encode())
-            unique, codes = strings.distinct_ranges(self.lines.data, starts, stops)
+                start = lines.start[index]
+                if whole := _QUOTED_HEAD.match(data[start : lines.stop[index]].decode()):
+                    stops[index] = start + len(whole[0].encode())
+            unique, codes = strings.distinct_ranges(data, lines.start, stops)
             heads = unique.to_pylist()
 
         known: dict[Term, int] = {}
@@ -204,15 +204,12 @@ class _Parser:
             try:
                 term, group_of[code] = _attribute_of(head)
             except FormatError as error:
-                self.refuse(rows[np.argmax(codes == code)], str(error))
+                self.refuse(lines.row(np.argmax(codes == code)), str(error))
             term_of[code] = known.setdefault(term, len(known))
-        text = strings.cut(self.lines.data, stops, self.lines.stop.take(rows))
-        data, bounds = strings.bytes_of(text)
-        firsts = data.take(bounds[:-1], mode="clip") if len(data) else data
-        if ((firsts == ord(" ")) | (firsts == ord("\t"))).any():
-            text = pc.ascii_ltrim(text, " \t")
+        text = _without_indent(strings.cut(data, stops, lines.stop))
+        offsets = ragged.offsets_of(ends - firsts)
         found = AttributeRows(offsets, term_of.take(codes), group_of.take(codes), text, list(known))
-        self.check_joins(rows[found.rows_of([terms.FORMAT_VERSION])])
+        self.check_joins(lines.row(found.rows_of([terms.FORMAT_VERSION])))
         return found
 
     def check_joins(self, version_rows: Array) -> None:
@@ -223,25 +220,29 @@ class _Parser:
                     row, "another library starts within this line: put a line end before it"
                 )
 
-    def peaks(self, rows: Array, offsets: Array) -> Peaks:
-        lines = self.lines
+    def peaks(self, lines: Runs, offsets: Array) -> Peaks:
         try:
-            return Peaks(
-                offsets, *parse_peak_rows(lines.data, lines.start.take(rows), lines.stop.take(rows))
-            )
+            return Peaks(offsets, *parse_peak_rows(self.lines.data, lines.start, lines.stop))
         except BadRowError as error:
-            self.refuse(rows[error.row], error.cause)
+            self.refuse(lines.row(error.row), error.cause)
 
     def refuse(self, row: int, cause: str) -> NoReturn:
         # Lines are checked kind by kind, so one of another kind may be at fault before this one.
         stop = self.lines.stop[row - 1] + 1 if row else 0
         parse(Block(self.block.data[:stop], self.block.line), self.source)
-        place = f"line {self.lines.number[row]}"
+        place = f"line {self.lines.number(row)}"
         for before in np.flatnonzero(self.lines.first[: row + 1] == ord("<"))[::-1]:
             if entry := _ENTRY_LINE.match(self.lines.text(before)):
                 place += f", {entry[1].lower()} {entry[2]}" if entry[2] else ""
                 break
         raise self.source.error(place, f"{excerpt(self.lines.text(row))}: {cause}")
+
+
+def _without_indent(texts: Strings) -> Strings:
+    data, offsets = strings.bytes_of(texts)
+    firsts = data.take(offsets[:-1], mode="clip") if len(data) else data
+    is_indented = (firsts == ord(" ")) | (firsts == ord("\t"))
+    return pc.ascii_ltrim(texts, " \t") if is_indented.any() else texts
 
 
 def _section_of(head: str) -> tuple[Kind, Role] | None:

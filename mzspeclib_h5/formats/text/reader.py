@@ -40,7 +40,7 @@ def read(source: Source) -> Stream:
     return Stream(header.header, _batches(items))
 
 
-def _last_entry_start(data: bytes) -> int:
+def _last_entry_start(data: bytearray) -> int:
     for window in (1 << 14, limits.LINE_BYTES):
         for match in reversed(list(_ENTRY_START.finditer(data, max(len(data) - window, 0)))):
             indent = data[max(match.start() - 100, 0) : match.start()]

@@ -10,6 +10,7 @@ from legacy_support import essentials, load, pairs, peak_columns, peaks, warned
 
 import mzspeclib_h5 as mh
 from mzspeclib_h5 import limits
+from mzspeclib_h5.formats import source
 from mzspeclib_h5.formats.tables import grouping as table_grouping
 from mzspeclib_h5.formats.tables import sources as table_sources
 
@@ -134,7 +135,7 @@ def test_a_decoy_with_its_targets_id_is_a_spectrum_of_its_own(tmp_path):
 @pytest.mark.parametrize("order", ["adjacent", "one stray", "shuffled"])
 @pytest.mark.parametrize("form", ["tsv", "parquet"])
 def test_rows_are_brought_together_across_chunks(tmp_path, monkeypatch, order, form):
-    monkeypatch.setattr(table_sources, "CHUNK_BYTES", 300)
+    monkeypatch.setattr(source, "BLOCK_BYTES", 300)
     monkeypatch.setattr(table_sources, "PARQUET_ROWS", 25)
     monkeypatch.setattr(table_grouping, "PILE_CELLS", 200)
     monkeypatch.setattr(table_grouping, "CHUNK_CELLS", 100)
@@ -156,7 +157,7 @@ def test_rows_are_brought_together_across_chunks(tmp_path, monkeypatch, order, f
 
 
 def test_a_precursor_that_comes_back_late_in_a_large_table_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(table_sources, "CHUNK_BYTES", 200)
+    monkeypatch.setattr(source, "BLOCK_BYTES", 200)
     monkeypatch.setattr(table_grouping, "PROBED_CHUNKS", 1)
     rows = [("Q1", "Q3", "Intensity"), *((n // 3, n, 1) for n in range(150)), (1, 7, 1)]
     with pytest.raises(mh.FormatError, match=r"line 152: the precursor of line 5 .* sort the rows"):
@@ -210,7 +211,7 @@ def test_parquet_refusals(tmp_path, content, message):
 
 
 def test_a_precursor_without_end_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(table_sources, "CHUNK_BYTES", 200)
+    monkeypatch.setattr(source, "BLOCK_BYTES", 200)
     monkeypatch.setattr(limits, "ENTRY_BYTES", 1000)
     with pytest.raises(mh.FormatError, match=r"line 2: the precursor .* past the limit"):
         load(tmp_path, "Q1,Q3,Intensity\n" + "1,2,3\n" * 1000)
@@ -242,7 +243,7 @@ def test_a_precursor_that_an_empty_cell_splits_is_reported(tmp_path, row, column
 def test_such_a_split_is_reported_wherever_a_chunk_ends(tmp_path, monkeypatch):
     text = changed(2, "PrecursorCharge", "")
     for size in range(20, len(text), 15):
-        monkeypatch.setattr(table_sources, "CHUNK_BYTES", size)
+        monkeypatch.setattr(source, "BLOCK_BYTES", size)
         (said,) = warned(load, tmp_path, text)[1]
         assert "only by a cell without a value" in said
         assert "line 3" in said
