@@ -77,14 +77,14 @@ class Encoder:
         batch = prepared.batch
         sections, attributes = batch.sections, batch.attributes
         attribute_offsets = attributes.offsets[sections.offsets]
-        codes, heap, heap_offsets = self._coded(
-            layout.VALUE_TAG, [prepared.values], attribute_offsets
-        )
+        codes = self._words[layout.VALUE_TAG].codes(prepared.values, layout.IN_HEAP)
+        in_heap = np.flatnonzero(codes == layout.IN_HEAP)
+        heap, bounds = _heap(strings.Picks(attributes.text, in_heap))
         entries = self._offsets(
             f"{group}/entries",
             section=sections.offsets,
             attribute=attribute_offsets,
-            value=heap_offsets,
+            value=bounds.take(in_heap.searchsorted(attribute_offsets)),
         )
         entries["key"] = batch.keys
         return {
@@ -101,7 +101,7 @@ class Encoder:
                 len(codes),
                 group=attributes.group,
                 term=recoded(attributes.term, self._term_codes(batch)),
-                value=codes[:, 0],
+                value=codes,
             ),
             f"{group}/values": heap,
         }
@@ -111,7 +111,7 @@ class Encoder:
         if (huge := np.flatnonzero(np.diff(offsets) > layout.SPAN_BYTES // 8)).size:
             place = prepared.batch.place(huge[0])
             raise FormatError(f"{place} is past the limit of {layout.SPAN_BYTES // 8:,} peaks")
-        codes, heap, heap_offsets = self._coded(layout.CELL_TAGS, prepared.cells, offsets)
+        codes, heap, heap_offsets = self._cells(prepared.cells, offsets)
         lists = self._offsets("peaks/lists", peak=offsets, text=heap_offsets)
         lists["mz_coding"], lists["intensity_coding"] = prepared.mz[1], prepared.intensity[1]
         return {
@@ -124,7 +124,8 @@ class Encoder:
 
     def _offsets(self, name: str, **fields: Array) -> Array:
         targets = layout.OFFSETS[name]
-        starts = {field: at[:-1] + self.lengths[targets[field]] for field, at in fields.items()}
+        before = {field: self.lengths[target] for field, target in targets.items()}
+        starts = {field: at[:-1].astype(np.int64) + before[field] for field, at in fields.items()}
         return _table(name, len(next(iter(starts.values()))), **starts)
 
     def _term_codes(self, batch: Batch) -> Array:
@@ -140,24 +141,20 @@ class Encoder:
                 )
         return codes
 
-    def _coded(
-        self, tags: str, fields: Sequence[Tally], offsets: Array
-    ) -> tuple[Array, Array, Array]:
-        """The codes of some fields side by side, their heap, and where each entry's part starts."""
+    def _cells(self, fields: Sequence[Tally], offsets: Array) -> tuple[Array, Array, Array]:
+        """The codes of the fields side by side, their heap, and where each entry's part starts."""
         codes = np.empty((len(fields[0].row_codes), len(fields)), "<u2")
         for index, field in enumerate(fields):
-            codes[:, index] = self._words[tags[index]].codes(field)
-        in_heap = np.flatnonzero(codes.ravel() == layout.IN_HEAP)
-        rows = in_heap // len(fields)
-        field_of = in_heap - rows * len(fields)
+            codes[:, index] = self._words[layout.CELL_TAGS[index]].codes(field, layout.NO_STRING)
+        rows, field_of = np.divmod(np.flatnonzero(codes.ravel() == layout.IN_HEAP), len(fields))
         sources, before = np.zeros(len(rows), np.int64), 0
         for index, field in enumerate(fields):
             mine = np.flatnonzero(field_of == index)
             sources[mine] = before + field.row_codes[rows[mine]]
-            before += len(field.unique) + len(field.others)
-        pool = pa.concat_arrays([part for field in fields for part in (field.unique, field.others)])
+            before += len(field.unique)
+        pool = pa.concat_arrays([field.unique for field in fields])
         heap, bounds = _heap(strings.Picks(pool, sources))
-        return codes, heap, bounds[np.searchsorted(rows, offsets)].astype(np.int64)
+        return codes, heap, bounds.take(rows.searchsorted(offsets))
 
 
 def _heap(texts: Strings | strings.Picks) -> tuple[Array, Array]:

@@ -16,18 +16,18 @@ from . import layout
 
 WORDS_BYTES = 1 << 18  # for each field; a reader loads all words before its first annotation
 _SAMPLE = 2048  # rows on either side
+_VALUE_COUNT, _CELL_COUNT = 16, 4  # how often a batch must hold a string for it to become a word
 
 
 class Tally(NamedTuple):
     """A column of strings as its distinct values."""
 
     unique: Strings
-    row_codes: Array  # into `unique` and then `others`, or -1 for a null
+    row_codes: Array  # into `unique`, or -1 for a null or a value that was not looked at
     wanted: Array  # those that deserve to be words, the most frequent first
-    others: Strings = strings.EMPTY  # that go to the heap unseen
 
 
-def tally(unique: Strings, row_codes: Array, least_count: int = 4) -> Tally:
+def tally(unique: Strings, row_codes: Array, least_count: int = _CELL_COUNT) -> Tally:
     if not len(unique):
         return Tally(unique, row_codes, np.zeros(0, np.int64))
     counts = counts_of(row_codes, len(unique))
@@ -40,22 +40,15 @@ def tally_values(attributes: AttributeRows) -> Tally:
     """Only the terms whose values recur in a sample are looked at. Short values count too: a scan
     of a term whose values are all words need not read the heap."""
 
-    def among(rows: Array) -> Tally:
-        starts, stops = offsets.take(rows), offsets[1:].take(rows)
-        return tally(*strings.distinct_ranges(data, starts, stops), 16)
-
     data, offsets = strings.bytes_of(attributes.text)
-    count = len(attributes.term)
-    middle = count // 2  # one run, since a stride could fall in step with the entries
-    rows = np.arange(max(middle - _SAMPLE, 0), min(middle + _SAMPLE, count))
-    sample = among(rows)
-    recurs = np.zeros(len(attributes.terms), bool)
-    recurs[attributes.term[rows[np.isin(sample.row_codes, sample.wanted)]]] = True
-    rows = np.flatnonzero(recoded(attributes.term, recurs) > 0)
-    candidates = among(rows)
-    row_codes = np.arange(len(candidates.unique), len(candidates.unique) + count, dtype=np.int32)
-    row_codes[rows] = candidates.row_codes
-    return candidates._replace(row_codes=row_codes, others=attributes.text)
+    starts, stops = offsets[:-1], offsets[1:]
+    middle = len(starts) // 2  # one run, since a stride could fall in step with the entries
+    some = slice(max(middle - _SAMPLE, 0), middle + _SAMPLE)
+    sample = tally(*strings.distinct_ranges(data, starts[some], stops[some]), _VALUE_COUNT)
+    is_wanted, recurs = np.zeros(len(sample.unique), bool), np.zeros(len(attributes.terms), bool)
+    is_wanted[sample.wanted] = True
+    recurs[attributes.term[some][is_wanted[sample.row_codes]]] = True
+    return _tally_ranges(data, starts, stops, recoded(attributes.term, recurs) > 0, _VALUE_COUNT)
 
 
 def tally_cells(annotations: Strings, columns: Strings) -> tuple[Tally, Tally, Tally]:
@@ -68,12 +61,15 @@ def tally_cells(annotations: Strings, columns: Strings) -> tuple[Tally, Tally, T
     return ions, errors, tally(*strings.distinct(columns))
 
 
-def _tally_ranges(data: Array, starts: Array, stops: Array, is_present: Array) -> Tally:
-    if is_present.all():
-        return tally(*strings.distinct_ranges(data, starts, stops))
-    rows, row_codes = np.flatnonzero(is_present), np.full(len(starts), -1, np.int32)
-    unique, row_codes[rows] = strings.distinct_ranges(data, starts.take(rows), stops.take(rows))
-    return tally(unique, row_codes)
+def _tally_ranges(
+    data: Array, starts: Array, stops: Array, is_seen: Array, least_count: int = _CELL_COUNT
+) -> Tally:
+    if is_seen.all():
+        return tally(*strings.distinct_ranges(data, starts, stops), least_count)
+    rows, row_codes = np.flatnonzero(is_seen), np.full(len(starts), -1, np.int32)
+    seen = tally(*strings.distinct_ranges(data, starts.take(rows), stops.take(rows)), least_count)
+    row_codes[rows] = seen.row_codes
+    return seen._replace(row_codes=row_codes)
 
 
 class Words:
@@ -84,10 +80,10 @@ class Words:
         self._words = strings.EMPTY
         self._stored = 0
 
-    def codes(self, field: Tally) -> Array:
-        """The code of each row. Admits the strings that deserve it."""
-        if not len(field.unique) + len(field.others):
-            return np.full(len(field.row_codes), layout.NO_STRING, "<u2")
+    def codes(self, field: Tally, otherwise: int) -> Array:
+        """The code of each row, or `otherwise` for a -1. Admits the strings that deserve it."""
+        if not len(field.unique):
+            return np.full(len(field.row_codes), otherwise, "<u2")
         found = pc.index_in(field.unique, self._words)
         known = strings.present(found)
         codes = np.where(known, strings.to_numpy(found) + layout.FIRST_WORD, layout.IN_HEAP)
@@ -97,9 +93,7 @@ class Words:
             codes[new] = layout.FIRST_WORD + len(self._words) + np.arange(len(new))
             self._words = pa.concat_arrays([self._words, strings.take(field.unique, new)])
             self._room -= sizes[len(new)]
-        others = np.full(len(field.others), layout.IN_HEAP, "<u2")
-        table = np.concatenate([codes, others, [layout.NO_STRING]], dtype="u2", casting="unsafe")
-        return recoded(field.row_codes, table)
+        return recoded(field.row_codes, np.append(codes, otherwise))
 
     def unstored(self) -> Strings:
         """The words admitted since the last call, each after the tag of its field."""

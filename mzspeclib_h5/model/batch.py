@@ -150,10 +150,10 @@ class Batch:
         )
 
     def section_of(self, attribute_rows: Array) -> Array:
-        return self.attributes.section[attribute_rows]
+        return self.attributes.section.take(attribute_rows)
 
     def entry_of(self, attribute_rows: Array) -> Array:
-        return self.sections.entry[self.section_of(attribute_rows)]
+        return self.sections.entry.take(self.section_of(attribute_rows))
 
     def place(self, entry: int) -> str:
         """An entry as a message names it: "line 12, spectrum 3"."""
