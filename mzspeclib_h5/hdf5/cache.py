@@ -26,31 +26,18 @@ class Shelf:
 
     def __init__(self, cache: Cache, chunk_bytes: int, is_resident: bool = False) -> None:
         self.kept: dict[int, Any] = {}
-        self._cache, self.is_resident = cache, is_resident
-        self._cost = chunk_bytes + _OVERHEAD
-        self._missed: set[int] = set()
-        self._most_missed = max(cache.limit // self._cost // 16, 2)
+        self.cache, self.cost = cache, 0 if is_resident else chunk_bytes + _OVERHEAD
+        self.most_missed = max(cache.limit // (chunk_bytes + _OVERHEAD) // 16, 2)  # to remember
         cache.shelves.append(self)
 
-    def wants(self, number: int) -> bool:
-        """A full cache takes only a chunk that is missed twice in a short while, since picking a
-        few rows out of a chunk costs much less than keeping it."""
-        missed = self._missed
-        if number in missed or self._cache.room >= self._cost or self.is_resident:
-            return True
-        if len(missed) >= self._most_missed:
-            missed.clear()
-        missed.add(number)
-        return False
-
     def keep(self, number: int, chunk: Any) -> None:
-        cache = self._cache
+        cache = self.cache
         with locks.CACHE:
             self.kept[number] = chunk
-            if not self.is_resident:
+            if self.cost:
                 cache.order.append((self, number))
-                cache.room -= self._cost
+                cache.room -= self.cost
             while cache.room < 0:
                 shelf, number = cache.order.popleft()
                 shelf.kept.pop(number, None)
-                cache.room += shelf._cost
+                cache.room += shelf.cost

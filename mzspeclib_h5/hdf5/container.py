@@ -113,7 +113,7 @@ class Container:
             return self._table_of(name, dataset)
 
     def _table_of(self, name: str, dataset: Any) -> Table:
-        if not isinstance(dataset, h5py.h5d.DatasetID):
+        if not isinstance(dataset, members.Opened):
             raise DamagedFileError(self.name, f"{name} is missing")
         return Table(self.file, name, dataset, self.cache, strict=self.purpose == "verify")
 

@@ -2,21 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
-from typing import Any
+from typing import Any, NoReturn
 
 import h5py
 import zstandard
 
 from ..errors import ClosedError, DamagedFileError, MzSpecLibError, storage_error
-from ..kernels.chunks import ChunkList
+from ..kernels.chunks import ChunkList, Chunks
 from . import chunks, layout
 from .files import File, hdf5_calls
+from .members import Opened
 
 Stored = tuple[int, bytes]  # which filters were skipped, a bit for each, and the data
 
 _FEW_CHUNKS = 8  # which are decoded faster one by one
 _PREFETCH_CHUNKS = 256
-_NO_HEADER: Any = ()  # no bytes start with one of no prefixes
 _type_of = cache(h5py.h5t.py_create)
 _OWN_PIPELINES = {
     (*shuffle, *compression, *check)
@@ -27,22 +27,26 @@ _OWN_PIPELINES = {
 
 
 class Dataset:
-    """Without a handle it stands for a dataset that could not be opened.
+    """`chunk(number)` gives a chunk's bytes: as planes if `is_shuffled`, and otherwise as rows.
 
+    Without `opened` it stands for a dataset that could not be opened.
     If `strict`, it checks Fletcher-32 even where the compression checks itself, for other readers.
     """
 
-    def __init__(self, file: File, name: str, handle: Any, strict: bool) -> None:
-        self.file, self.name, self._handle, self._strict = file, name, handle, strict
+    def __init__(self, file: File, name: str, opened: Opened | None, strict: bool) -> None:
+        self.file, self.name, self._strict = file, name, strict
+        self._handle: Any = opened and opened.handle
         self.dtype, self.chunk_rows, _ = layout.TABLES[name]
         self.rows = 0
         self._filters: tuple[int, ...] | None = None  # None: HDF5 has to decode it
-        if handle is not None:
-            self._examine(handle)
+        if opened:
+            self._examine(*opened)
         self.chunk_bytes = self.chunk_rows * self.dtype.itemsize
         self.is_shuffled = self._shuffles(self._filters or ())
-        self._trusted = _NO_HEADER  # how a zstd frame that checks itself starts
-        self._listed: ChunkList | None = None
+        self._chunks = Chunks(
+            file.read_at, chunks.zstd, self._from_hdf5, self._checked, self._refuse_chunk
+        )
+        self.chunk = self._chunks.content
         # Listing every chunk's address pays only once enough of them have been asked of HDF5.
         self._lookups_left = self.chunk_count // 32 + 4
 
@@ -56,7 +60,7 @@ class Dataset:
         return self.file.patiently(measure)
 
     def close(self) -> None:
-        self._handle = self._listed = None
+        self._handle = self._chunks.listed = None
 
     def damaged(self, cause: str) -> DamagedFileError:
         return DamagedFileError(self.file.name, f"{self.name} {cause}")
@@ -76,32 +80,15 @@ class Dataset:
                 self.file.prefetch(partial(self._stored, one) for one in numbers[at : at + ahead])
             yield numbers[at : at + size]
 
-    def chunk(self, number: int) -> bytes:
-        """A chunk's bytes: as planes if `is_shuffled`, and otherwise as rows."""
-        try:
-            if listed := self._listed:
-                skipped, data = 0, self.file.read_at(listed.sizes[number], listed.addresses[number])
-            else:
-                skipped, data = self._from_hdf5(number)
-            if data.startswith(self._trusted):
-                return chunks.zstd.decompress(data)
-            return self._checked(data, skipped)
-        except (chunks.BadChunkError, zstandard.ZstdError) as error:
-            raise self.damaged(f"has a bad chunk, number {number} ({error})") from None
-        except MzSpecLibError:
-            raise
-        except OSError as error:
-            raise storage_error("read", self.file.name, error) from error
-
     def decoded(self, numbers: Sequence[int]) -> list[Any]:
         """The bytes of many chunks. As a rule they take a few reads and one call of zstd:
         threads that gave up the GIL for each would spend their time on handing it over."""
         if 0 < self._lookups_left <= len(numbers) and not self.file.is_remote:
             self._lookups_left = 1
         # The first shows which frames can be trusted, and has the addresses listed if it is time.
-        found = [] if self._trusted and self._listed else [self.chunk(numbers[0])]
-        rest, header = numbers[len(found) :], self._trusted
-        if len(rest) > _FEW_CHUNKS and header and (listed := self._listed):
+        found = [] if self._chunks.header and self._chunks.listed else [self.chunk(numbers[0])]
+        rest, header = numbers[len(found) :], self._chunks.header
+        if len(rest) > _FEW_CHUNKS and header and (listed := self._chunks.listed):
             try:
                 stored = listed.read(rest, self.file.read_at, header)
             except OSError as error:
@@ -110,13 +97,20 @@ class Dataset:
         found += map(self.chunk, numbers[len(found) :])
         return found
 
-    def _checked(self, data: bytes, skipped: int) -> bytes:
+    def _refuse_chunk(self, number: int, error: Exception) -> NoReturn:
+        if isinstance(error, chunks.BadChunkError | zstandard.ZstdError):
+            raise self.damaged(f"has a bad chunk, number {number} ({error})") from None
+        if isinstance(error, OSError) and not isinstance(error, MzSpecLibError):
+            raise storage_error("read", self.file.name, error) from error
+        raise error
+
+    def _checked(self, skipped: int, data: bytes) -> bytes:
         filters = [code for bit, code in enumerate(self._filters or ()) if not skipped >> bit & 1]
         if self._shuffles(filters) != self.is_shuffled:
             raise chunks.BadChunkError("it is not shuffled like the others")
         if chunks.ZSTD in filters and not self._strict:
-            self._trusted = chunks.checked_frame_header(data, self.chunk_bytes) or _NO_HEADER
-            if data.startswith(self._trusted):
+            header = self._chunks.header = chunks.checked_frame_header(data, self.chunk_bytes)
+            if header:
                 return chunks.zstd.decompress(data)
         if filters[-2:] == [chunks.DEFLATE, chunks.FLETCHER32] and not self._strict:
             filters.pop()  # deflate checks its own Adler-32
@@ -145,7 +139,7 @@ class Dataset:
         except Exception:  # an old HDF5, or damage that may not touch the chunks that are wanted
             return
         if len(found.sizes) == self.chunk_count:  # or else HDF5 goes on finding each chunk
-            self._listed = found
+            self._chunks.listed = found
 
     def _decoded_by_hdf5(self, number: int) -> bytes:
         """For a file that another program has stored contiguously, or with other filters."""
@@ -156,7 +150,7 @@ class Dataset:
             rows = h5py.Dataset(self._handle)[start : start + self.chunk_rows]
         return rows.tobytes().ljust(self.chunk_bytes, b"\0")
 
-    def _examine(self, handle: Any) -> None:
+    def _examine(self, handle: Any, properties: Any) -> None:
         """Take the dataset's shape and storage, once the file is seen to be able to back them."""
         stored, shape = handle.get_type(), handle.shape
         if self.dtype == layout.CODED and stored == _type_of(layout.PLAIN):
@@ -164,7 +158,6 @@ class Dataset:
         if stored != _type_of(self.dtype) or len(shape or ()) != 1:
             raise self.damaged(f"is not a flat dataset of {self.dtype}")
         (self.rows,) = shape
-        properties = handle.get_create_plist()
         if properties.get_layout() != h5py.h5d.CHUNKED:
             size = self.rows * self.dtype.itemsize
             is_backed = size == handle.get_storage_size() and size <= self.file.size

@@ -49,7 +49,6 @@ class File(io.RawIOBase):
     def __init__(self, location: Location, name: str | None = None) -> None:
         self.name = name or name_of(location)
         self.address: str | None = None  # where another process would find it
-        self.descriptor: int | None = None  # if `read_at` is no more than `pread` on it
         self.is_remote = False  # a URL, or a file object that may stand for one
         self.failure: BaseException | None = None  # of a read for HDF5, which would blur it
         self._owned: IO[bytes] | Ranges | None = None
@@ -73,7 +72,6 @@ class File(io.RawIOBase):
             ) from error
 
     def close(self) -> None:
-        self.descriptor = None
         if self._owned:
             self._owned.close()
         super().close()
@@ -164,8 +162,7 @@ class File(io.RawIOBase):
             self._file: IO[bytes] = open(location, "rb", buffering=0)  # noqa: SIM115
             self._owned = self._file
             if hasattr(os, "pread"):
-                self.descriptor = self._file.fileno()
-                self.read_at = partial(os.pread, self.descriptor)
+                self.read_at = partial(os.pread, self._file.fileno())
         elif hasattr(location, "seek"):
             self._file = location
             self.is_remote = not isinstance(
@@ -180,7 +177,7 @@ class File(io.RawIOBase):
     def _skip_user_block(self) -> None:
         read = self.read_at
         if base := signature_at(read, self.size):
-            self._base, self.size, self.descriptor = base, self.size - base, None
+            self._base, self.size = base, self.size - base
             self.read_at = lambda size, offset: read(size, base + offset)
 
     def _seek_and_read(self, size: int, offset: int) -> bytes:

@@ -7,6 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from ..model.ragged import Array
+from ..system.first_use import on_first_use
 from .container import Container
 from .tables import Table
 
@@ -51,13 +52,17 @@ class Keys:
     """The keys of the spectra, or of the clusters."""
 
     def __init__(self, entries: Table, index: Table, container: Container) -> None:
-        self._entries, self._index = entries, Sorted(index)
+        self._entries, self._table = entries, index
         self.count = max(entries.rows - 1, 0)
         self.first: int | None = None  # if the keys are consecutive
         container.tolerate(self._check)
 
+    @on_first_use
+    def _index(self) -> Sorted:
+        return Sorted(self._table)
+
     def _check(self) -> None:
-        index = self._index.table
+        index = self._table
         if index.rows not in (0, self.count):
             raise index.damaged(f"has {index.rows:,} rows for {self.count:,} entries")
         if not index.rows:
@@ -77,11 +82,11 @@ class Keys:
         row = self._index.count_below(key)
         if row == self.count:
             return -1
-        found, position = _KEY_AND_POSITION(self._index.table.read(row, row + 1))
+        found, position = _KEY_AND_POSITION(self._table.read(row, row + 1))
         if found != key:
             return -1
         if position >= self.count or self.at(position) != key:
-            raise self._index.table.damaged(f"points key {key} at another entry")
+            raise self._table.damaged(f"points key {key} at another entry")
         return position
 
     def positions(self, keys: Array) -> Array:
@@ -97,7 +102,7 @@ class Keys:
         found = rows["key"] == keys
         positions = np.where(found, rows["position"].astype(np.int64), -1)
         if (positions >= self.count).any() or (self.of(positions[found]) != keys[found]).any():
-            raise self._index.table.damaged("points a key at another entry")
+            raise self._table.damaged("points a key at another entry")
         return positions
 
     def of(self, positions: Array) -> Array:

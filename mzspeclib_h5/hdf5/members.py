@@ -1,7 +1,7 @@
 """The attributes, groups and datasets of a file, none of which may reach outside it."""
 
 from collections.abc import Callable, Collection, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -11,6 +11,13 @@ from ..errors import FormatError, excerpt
 MOST_OBJECTS = 10_000
 
 Guarded = Callable[..., Any]  # calls a function, and is first told what that is about
+
+
+class Opened(NamedTuple):
+    """A dataset, with its creation properties, which take HDF5 long to copy."""
+
+    handle: Any
+    properties: Any
 
 
 def links(group: Any, path: bytes = b".") -> dict[bytes, bool]:
@@ -39,7 +46,7 @@ def holds_just(root: Any, paths: Collection[str]) -> bool:
         return False
 
 
-def datasets(root: Any, file_name: str, guarded: Guarded) -> Iterator[tuple[str, Any]]:
+def datasets(root: Any, file_name: str, guarded: Guarded) -> Iterator[tuple[str, Opened]]:
     """Every dataset, ours or not."""
     groups, seen = [("", root)], 0
     while groups:
@@ -53,19 +60,20 @@ def datasets(root: Any, file_name: str, guarded: Guarded) -> Iterator[tuple[str,
             found = guarded(excerpt(path), member, group, link, file_name, path)
             if isinstance(found, h5py.h5g.GroupID):
                 groups.append((f"{path}/", found))
-            elif isinstance(found, h5py.h5d.DatasetID):
+            elif isinstance(found, Opened):
                 yield path, found
 
 
 def member(group: Any, link: bytes, file_name: str, path: str) -> Any:
     """What a hard link leads to, unless that is a dataset whose data is elsewhere."""
-    if isinstance(found := h5py.h5o.open(group, link), h5py.h5d.DatasetID):
-        properties = found.get_create_plist()
-        if properties.get_layout() == h5py.h5d.VIRTUAL:
-            raise _outside(file_name, path, "a virtual dataset")
-        if properties.get_external_count():
-            raise _outside(file_name, path, "in external storage")
-    return found
+    if not isinstance(found := h5py.h5o.open(group, link), h5py.h5d.DatasetID):
+        return found
+    properties = found.get_create_plist()
+    if properties.get_layout() == h5py.h5d.VIRTUAL:
+        raise _outside(file_name, path, "a virtual dataset")
+    if properties.get_external_count():
+        raise _outside(file_name, path, "in external storage")
+    return Opened(found, properties)
 
 
 def attribute(root: Any, name: str) -> list[Any]:

@@ -1,45 +1,34 @@
 """Reads the m/z and intensities of spectra, by position."""
 
-import struct
-from itertools import accumulate
-
 import numpy as np
 
 from ..errors import VersionError
-from ..kernels.codings import decode, decode_one
+from ..kernels.codings import decode
+from ..kernels.spectra import Spectra
 from ..model import ragged
-from ..model.peak_cells import Floats
 from ..model.ragged import Array
 from .container import Container
 from .layout import CODED
 
-TWO_LISTS = struct.Struct("<qqBBqq2x").unpack  # a row of `peaks/lists`, and the next's offsets
 _FEW = 128  # spectra, which are read faster one by one if the cache can keep their chunks
 
 
 class PeakReader:
+    """`one(position)` gives the m/z and the intensities of a spectrum."""
+
     def __init__(self, container: Container) -> None:
         self._name, self._cache = container.name, container.cache
         self.lists, self.mz, self.intensity = (
             container.tables[f"peaks/{name}"] for name in ("lists", "mz", "intensity")
         )
-
-    def one(self, position: int) -> tuple[Floats, Floats]:
-        lists = self.lists.read(position, position + 2)
-        start, _, mz_coding, intensity_coding, stop, _ = TWO_LISTS(lists)
-        mz, intensity = self.mz.read(start, stop), self.intensity.read(start, stop)
-        try:
-            return decode_one(mz, mz_coding), decode_one(intensity, intensity_coding)
-        except KeyError as coding:
-            raise self._too_new(coding) from None
+        spectra = Spectra(self.lists.pages, self.mz.pages, self.intensity.pages, self._too_new)
+        self.one, self._several = spectra.one, spectra.several
 
     def gathered(self, positions: Array) -> tuple[Array, Array, Array]:
         """The offsets, m/z and intensities of the spectra at any positions."""
         few = 1 if self.mz.file.is_remote else _FEW  # one by one, each would wait for the network
         if 0 < len(positions) <= few and self._cache.room > _FEW << 17:
-            mz, intensity = zip(*map(self.one, positions.tolist()), strict=True)
-            offsets = np.array([0, *accumulate(map(len, mz))], np.int64)
-            return offsets, np.concatenate(mz), np.concatenate(intensity)
+            return self._several(positions.tolist())
         if (positions[1:] > positions[:-1]).all():
             return self._ascending(positions)
         distinct, order = np.unique(positions, return_inverse=True)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import DamagedFileError
+from ..kernels.spectra import TWO_LISTS
 from ..model.attributes import Attribute
 from ..model.inheritance import SET_KINDS, Header, Kind, Sets
 from ..model.peak_cells import Cells, Floats
@@ -20,7 +21,7 @@ from .container import Container
 from .keys import Keys, Sorted
 from .layout import IN_HEAP
 from .lexicon import Lexicon
-from .peaks import TWO_LISTS, PeakReader
+from .peaks import PeakReader
 from .tables import Table
 
 # Row formats for `struct`, which is quicker than numpy for a few rows.

@@ -16,6 +16,7 @@ from . import layout
 from .cache import Cache, Shelf
 from .datasets import Dataset
 from .files import File
+from .members import Opened
 
 _BULK_BYTES = 8 << 20  # decoded in one go
 _SLICE_BYTES = 4 << 20
@@ -24,13 +25,16 @@ _SLICE_BYTES = 4 << 20
 class Table(Dataset):
     """`read(start, stop)` gives the rows of one entry, as bytes."""
 
-    def __init__(self, file: File, name: str, handle: Any, cache: Cache, strict: bool) -> None:
-        super().__init__(file, name, handle, strict)
+    def __init__(
+        self, file: File, name: str, opened: Opened | None, cache: Cache, strict: bool
+    ) -> None:
+        super().__init__(file, name, opened, strict)
         self._width = width = self.dtype.itemsize
         self._most_rows = layout.SPAN_BYTES // width  # of one entry
         shape = Shape(self.rows, self._most_rows, self.chunk_rows, width, self.is_shuffled)
         shelf = Shelf(cache, self.chunk_bytes, layout.TABLES[name].resident)
-        self.read = Pages(shape, shelf, self.chunk, self._refusal).read
+        self.pages = Pages(shape, shelf, self.chunk, self._refusal)
+        self.read = self.pages.read
 
     def slice(self, start: int, stop: int) -> Array:
         """A long run of rows, read past the cache."""

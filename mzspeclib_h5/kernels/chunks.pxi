@@ -46,3 +46,27 @@ cdef class ChunkList:
             ):
                 return None
         return data, result.tobytes()
+
+
+@cython.final
+cdef class Chunks:
+    cdef object read_at, zstd, look_up, decode, refuse
+    cdef public ChunkList listed
+    cdef public bytes header
+
+    def __cinit__(self, read_at, zstd, look_up, decode, refuse):
+        self.read_at, self.zstd = read_at, zstd
+        self.look_up, self.decode, self.refuse = look_up, decode, refuse
+
+    def content(self, number):
+        cdef ChunkList listed = self.listed
+        try:
+            if listed is not None:
+                skipped, data = 0, self.read_at(listed.sizes[number], listed.addresses[number])
+            else:
+                skipped, data = self.look_up(number)
+            if self.header and (<bytes?>data).startswith(self.header):
+                return self.zstd.decompress(data)
+            return self.decode(skipped, data)
+        except Exception as error:
+            self.refuse(number, error)

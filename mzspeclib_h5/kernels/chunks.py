@@ -1,7 +1,8 @@
-"""Where the stored chunks of a table are, and reading many of them in a few calls."""
+"""Where the stored chunks of a table are, and reading them: one by one, or many at once."""
 
 from array import array
 from collections.abc import Callable, Sequence
+from typing import Any, NoReturn
 
 from . import kernel
 
@@ -43,3 +44,34 @@ class ChunkList:
         if len(data) == total and all(data.startswith(header, at, at + size) for at, size in each):
             return data, places.tobytes()
         return None
+
+
+@kernel
+class Chunks:
+    """A table's chunks, decoded. The usual one has its address `listed`, and is a zstd frame that
+    starts with `header`. What departs from that is left to the functions."""
+
+    def __init__(
+        self,
+        read_at: Callable[[int, int], bytes],
+        zstd: Any,  # whose `decompress` is that of the calling thread
+        look_up: Callable[[int], tuple[int, bytes]],  # gives the skipped filters, and the data
+        decode: Callable[[int, bytes], bytes],  # takes those
+        refuse: Callable[[int, Exception], NoReturn],
+    ) -> None:
+        self._read_at, self._zstd = read_at, zstd
+        self._look_up, self._decode, self._refuse = look_up, decode, refuse
+        self.listed: ChunkList | None = None
+        self.header: bytes | None = None
+
+    def content(self, number: int) -> bytes:
+        try:
+            if listed := self.listed:
+                skipped, data = 0, self._read_at(listed.sizes[number], listed.addresses[number])
+            else:
+                skipped, data = self._look_up(number)
+            if (header := self.header) and data.startswith(header):
+                return self._zstd.decompress(data)
+            return self._decode(skipped, data)
+        except Exception as error:
+            self._refuse(number, error)

@@ -96,16 +96,6 @@ cdef bint as_singles(const double *values, int64_t *words, Py_ssize_t count) noe
     return True
 
 
-def decode_one(bytes rows not None, int coding):
-    check(len(rows) % 8 == 0)
-    check_coding(coding)
-    cdef cnp.npy_intp count = len(rows) // 8
-    # `empty` and a memoryview would take longer than a short spectrum does.
-    cdef cnp.ndarray values = cnp.PyArray_SimpleNew(1, &count, cnp.NPY_FLOAT64)
-    decode_run(PyBytes_AS_STRING(rows), <double *>cnp.PyArray_DATA(values), count, coding)
-    return values
-
-
 def decode(words, offsets, coding):
     cdef const int64_t[::1] given = as_int64(words), at = as_int64(offsets)
     cdef const uint8_t[:] codings = coding

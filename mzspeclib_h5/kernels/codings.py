@@ -64,7 +64,6 @@ def _same_bits(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
     return first.view(np.int64) == second.view(np.int64)
 
 
-@kernel
 def decode_one(rows: bytes, coding: int) -> NDArray[Any]:
     """The values of one spectrum, in an array of their own. An unknown coding is a KeyError."""
     words = _from_bytes(rows, _WORD)

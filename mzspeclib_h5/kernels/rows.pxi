@@ -6,30 +6,36 @@ cdef enum:
 @cython.final
 cdef class Pages:
     cdef dict kept
-    cdef object wants, keep, chunk, refusal
-    cdef int64_t rows, most
+    cdef set missed
+    cdef object cache, cost, keep, chunk, refusal
+    cdef int64_t rows, most, most_missed
     cdef int32_t step, width
     cdef bint is_shuffled
 
     def __cinit__(self, shape, shelf, chunk, refusal):
         self.rows, self.most, self.step, self.width, self.is_shuffled = shape
-        self.kept, self.wants, self.keep = shelf.kept, shelf.wants, shelf.keep
+        self.kept, self.cache, self.cost, self.keep = shelf.kept, shelf.cache, shelf.cost, shelf.keep
+        self.missed, self.most_missed = set(), min(shelf.most_missed, INT64_MAX)
         self.chunk, self.refusal = chunk, refusal
         check(self.step > 0 and self.width > 0 and self.kept is not None)
 
-    def read(self, int64_t start, int64_t stop):
+    cdef inline int check_span(self, int64_t start, int64_t stop) except -1:
+        if not 0 <= start <= stop <= self.rows or stop - start > self.most:
+            raise self.refusal(start, stop)
+        return 0
+
+    cpdef bytes read(self, int64_t start, int64_t stop):
         cdef int64_t first, count
         cdef bytes rows, piece = b""
         cdef list pieces = None  # most entries lie in one chunk, and need no list
-        if not 0 <= start <= stop <= self.rows or stop - start > self.most:
-            raise self.refusal(start, stop)
+        self.check_span(start, stop)
         if stop - start > self.step - start % self.step:
             pieces = []
         while start < stop:
             number, first = start // self.step, start % self.step
             count = min(stop - start, self.step - first)
             rows = self.kept.get(number)
-            if rows is None and self.wants(number):
+            if rows is None and self.is_wanted(number):
                 rows = self.picked(self.chunk(number), self.is_shuffled, 0, self.step)
                 self.keep(number, rows)
             if rows is None:
@@ -40,6 +46,14 @@ cdef class Pages:
                 pieces.append(piece)
             start += count
         return piece if pieces is None else b"".join(pieces)
+
+    cdef bint is_wanted(self, number) except -1:
+        if number in self.missed or self.cache.room >= self.cost:
+            return True
+        if len(self.missed) >= self.most_missed:
+            self.missed.clear()
+        self.missed.add(number)
+        return False
 
     cdef bytes picked(self, bytes chunk, bint is_shuffled, int64_t first, int64_t count):
         check(len(chunk) == <int64_t>self.step * self.width)

@@ -30,11 +30,12 @@ class Pages:
     def __init__(
         self,
         shape: Shape,
-        shelf: Any,  # with `kept`, `wants(number)` and `keep(number, rows)`
+        shelf: Any,  # a `Shelf` of the cache
         chunk: Callable[[int], bytes],
         refusal: Callable[[int, int], Exception],
     ) -> None:
         self._shape, self._shelf, self._chunk, self._refusal = tuple(shape), shelf, chunk, refusal
+        self._missed: set[int] = set()
 
     def read(self, start: int, stop: int) -> bytes:
         count, most, step, width, _ = self._shape
@@ -45,10 +46,21 @@ class Pages:
             cuts = pairwise([start, *range(start - first + step, stop, step), stop])
             return b"".join([self.read(low, high) for low, high in cuts if low < high])
         if (rows := self._shelf.kept.get(number)) is None:
-            if not self._shelf.wants(number):
+            if not self._is_wanted(number):
                 return self._picked(number, first, stop - start)
             self._shelf.keep(number, rows := self._picked(number, 0, step))
         return rows[first * width : (first + stop - start) * width]
+
+    def _is_wanted(self, number: int) -> bool:
+        """A full cache takes only a chunk that is missed twice in a short while, since picking a
+        few rows out of a chunk costs much less than keeping it."""
+        shelf, missed = self._shelf, self._missed
+        if number in missed or shelf.cache.room >= shelf.cost:
+            return True
+        if len(missed) >= shelf.most_missed:
+            missed.clear()
+        missed.add(number)
+        return False
 
     def _picked(self, number: int, first: int, count: int) -> bytes:
         _, _, step, width, is_shuffled = self._shape

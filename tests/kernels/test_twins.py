@@ -13,7 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mzspeclib_h5 import kernels
-from mzspeclib_h5.kernels import chunks, codings, planes, rows, text
+from mzspeclib_h5.hdf5.cache import Cache, Shelf
+from mzspeclib_h5.kernels import chunks, codings, planes, rows, spectra, text
 
 pytestmark = pytest.mark.skipif(
     bool(os.environ.get("MZSPECLIB_H5_NO_EXTENSION")), reason="the extension is switched off"
@@ -55,7 +56,7 @@ doubles = st.one_of(
     st.builds(lambda n, e: n / 10**e, st.integers(-9, 2**49), st.integers(0, 14)),
 )
 short = st.builds(lambda n, e: n / 10**e, st.integers(0, 10**6), st.integers(0, 5))
-spectra = st.lists(
+peak_lists = st.lists(
     st.lists(doubles, max_size=3)
     | st.lists(short, max_size=9)
     | st.lists(short, max_size=9).map(sorted)
@@ -66,6 +67,7 @@ words = st.lists(st.integers(-(2**63), 2**63 - 1), max_size=9)
 codes = st.lists(st.integers(-1, 3)).map(lambda some: np.array(some, np.int32))
 coding = st.sampled_from([0, 1, 32, 37, 54, 64, 69, 86])
 strings = few(b"ab\0", 3) | few(b"ab", 2).map(lambda end: b"a long common start " * 2 + end)
+spans = st.lists(st.tuples(*[st.integers(-1, 99)] * 2))
 numerals = few(b"0123456789" * 3 + b"...-e ", 17)
 
 
@@ -118,8 +120,7 @@ def parts(draw):
 
 
 ARGUMENTS = {
-    "encode": st.builds(lambda s, d: (flat(s, float), offsets_of(s), d), spectra, st.booleans()),
-    "decode_one": st.tuples(words.map(lambda run: flat([run], "<i8").tobytes()), coding),
+    "encode": st.builds(lambda s, d: (flat(s, float), offsets_of(s), d), peak_lists, st.booleans()),
     "decode": st.lists(st.tuples(words, coding), max_size=5).map(
         lambda pairs: (
             flat([run for run, _ in pairs], np.int64),
@@ -179,9 +180,11 @@ def agree(name, *arguments):
 
 
 def test_every_kernel_is_compiled_and_tried():
-    assert {*ARGUMENTS, "Pages", "ChunkList"} == set(kernels.PLAIN)
+    assert {*ARGUMENTS, "Pages", "ChunkList", "Chunks", "Spectra"} == set(kernels.PLAIN)
     for name, plain in kernels.PLAIN.items():
-        modules = {module.__name__: module for module in (chunks, codings, planes, rows, text)}
+        modules = {
+            module.__name__: module for module in (chunks, codings, planes, rows, spectra, text)
+        }
         module = modules[plain.__module__]
         assert getattr(module, name) is getattr(kernels.compiled, name)
 
@@ -194,24 +197,95 @@ def test_twins_agree(name, data):
 
 
 @settings(max_examples=EXAMPLES)
-@given(st.sampled_from([1, 6, 8]), st.booleans(), st.lists(st.tuples(*[st.integers(-1, 99)] * 2)))
-def test_pages_agree(width, is_shuffled, ranges):
+@given(st.sampled_from([1, 6, 8]), st.booleans(), st.sampled_from([0, 1200, 2**70]), spans)
+def test_pages_agree(width, is_shuffled, room, ranges):
     def chunk(number):
         return np.random.default_rng(number).bytes(20 * width)
 
     def reads(kind, chunk):
-        kept = {}
-        shelf = SimpleNamespace(kept=kept, keep=kept.__setitem__, wants=lambda number: number % 2)
+        shelf = Shelf(Cache(room), 20 * width)
         pages = kind(rows.Shape(90, 50, 20, width, is_shuffled), shelf, chunk, IndexError)
         for start, stop in [(0, 50), *ranges]:
             try:
-                yield pages.read(start, stop), dict(kept)
+                yield pages.read(start, stop), dict(shelf.kept)
             except IndexError as error:
                 yield error.args
 
     assert list(reads(rows.Pages, chunk)) == list(reads(kernels.PLAIN["Pages"], chunk))
     with pytest.raises(ValueError, match="out of bounds"):
         next(reads(rows.Pages, lambda number: chunk(number)[1:]))
+
+
+def spectra_of(twins, lists, words):
+    """Over tables in chunks of three rows, with the kernels of these names."""
+
+    def pages(table):
+        size = 3 * table.itemsize
+        data = table.tobytes() + bytes(size)
+        shape = rows.Shape(len(table), 9, 3, table.itemsize, False)
+        return twins["Pages"](
+            shape, Shelf(Cache(0), size), lambda n: data[n * size :][:size], IndexError
+        )
+
+    lists = np.array(lists, "<i8,<i8,u1,u1")
+    return twins["Spectra"](pages(lists), pages(words), pages(~words), NotImplementedError)
+
+
+@settings(max_examples=EXAMPLES)
+@given(st.lists(st.tuples(words, coding, coding), min_size=1, max_size=5), st.data())
+def test_spectra_agree_also_where_an_offset_or_a_position_is_wrong(stored, data):
+    runs, *codes = zip(*stored, ([], 0, 0), strict=True)
+    offsets = offsets_of(runs)[:-1]
+    positions = np.array(data.draw(st.lists(st.integers(0, len(stored) - 1), min_size=1)))
+    if is_spoiled := data.draw(st.booleans()):
+        offsets, positions = (spoiled(one, data.draw) for one in (offsets, positions))
+    lists = list(zip(offsets, offsets, *codes, strict=False))
+
+    def results(twins):
+        found = spectra_of(twins, lists, flat(runs, "<i8"))
+        calls = [(found.one, position) for position in positions.tolist()]
+        for call, argument in calls and [*calls, (found.several, positions.tolist())]:
+            try:
+                with np.errstate(invalid="ignore"):
+                    yield exactly(call(argument))
+            except IndexError as refusal:
+                assert is_spoiled
+                yield refusal.args
+
+    assert list(results(vars(kernels.compiled))) == list(results(kernels.PLAIN))
+
+
+@pytest.mark.parametrize("is_listed", [False, True])
+@pytest.mark.parametrize("header", [None, b"h"])
+def test_chunks_take_the_same_way_with_either_twin(is_listed, header):
+    file = b"h1x2h!"
+
+    def decompress(data):
+        if b"!" in data:
+            raise ValueError(data)
+        return "zstd", data
+
+    def refuse(number, error):
+        raise IndexError(number, *error.args)
+
+    for twins in (vars(kernels.compiled), kernels.PLAIN):
+        found = twins["Chunks"](
+            lambda size, address: file[address : address + size],
+            SimpleNamespace(decompress=decompress),
+            lambda number: ("looked up", file[2 * number : 2 * number + 2]),
+            lambda skipped, data: (skipped, data),
+            refuse,
+        )
+        found.header, found.listed = header, twins["ChunkList"](1, 6) if is_listed else None
+        for number in range(3 * is_listed):
+            found.listed.add(((number,), 0, 2 * number, 2))
+        way = 0 if is_listed else "looked up"
+        assert [found.content(0), found.content(1)] == [
+            ("zstd" if header else way, b"h1"),
+            (way, b"x2"),
+        ]
+        with pytest.raises(IndexError, match="2, b'h!'") if header else nullcontext():
+            found.content(2)
 
 
 @settings(max_examples=EXAMPLES)
@@ -254,6 +328,8 @@ def test_twins_agree_on_large_inputs():
     assert agree("distinct", data, starts, stops)
     assert agree("distinct_heads", data, starts, stops, ord("."))
     assert text.short_decimals(data, starts, stops).tolist() == list(map(float, numbers))
+    values = np.array([float(number) for number in sorted(numbers, key=len)])
+    assert agree("encode", values, np.arange(0, len(values) + 1, 2), True)
     offsets = np.append(starts, len(data))
     expected = [zlib.crc32(data[a:b], 2) for a, b in pairwise(offsets)]
     assert text.crc32s(data, offsets, 2).tolist() == expected
@@ -262,10 +338,12 @@ def test_twins_agree_on_large_inputs():
 @pytest.mark.parametrize("unknown", [2, 31, 55, 63, 87, 96, 255])
 def test_an_unknown_coding_is_named(unknown):
     many = np.zeros(1, np.int64), np.array([0, 1]), np.array([unknown], np.uint8)
-    for name, arguments in (("decode", many), ("decode_one", (bytes(8), unknown))):
-        for twin in (getattr(kernels.compiled, name), kernels.PLAIN[name]):
-            with pytest.raises(KeyError, match=f"^{unknown}$"):
-                twin(*arguments)
+    for twins in (vars(kernels.compiled), kernels.PLAIN):
+        with pytest.raises(KeyError, match=f"^{unknown}$"):
+            twins["decode"](*many)
+        for codes in ((unknown, 0), (0, unknown)):
+            with pytest.raises(NotImplementedError, match=f"^{unknown}$"):
+                spectra_of(twins, [(0, 0, *codes), (1, 0, 0, 0)], many[0]).one(0)
 
 
 def spoiled(value, draw):
@@ -315,7 +393,6 @@ def test_wrong_arguments_give_an_error_or_the_same_result_twice(name, data):
         ("joined", ([(b"abc", [0, 4], [0])], 1)),
         ("joined", ([(b"", [0, 0], [0])], -1)),
         ("joined", ([(b"", [0, 0], [0])], 2**62)),
-        ("decode_one", (bytes(9), 0)),
         ("encode", (np.zeros(2), [0, 3, 2], True)),
         ("decode", (np.zeros(2, int), [0, 3], np.zeros(1, "u1"))),
         ("in_spans", ([1, 2], [1], [3])),

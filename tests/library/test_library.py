@@ -143,7 +143,7 @@ def test_peaks_by_key_within_the_cache(large, cache_bytes):
             assert np.array_equal(library.peaks(key), expected[key])
             assert library[key].key == key
             assert (key + 1 in library) == (key + 1 in expected)
-        shelves = (shelf for shelf in library._container.cache.shelves if not shelf.is_resident)
+        shelves = (shelf for shelf in library._container.cache.shelves if shelf.cost)
         held = sum(np.array(chunk).nbytes for shelf in shelves for chunk in shelf.kept.values())
         assert min(cache_bytes / 2, 500_000) <= held <= cache_bytes
 
