@@ -6,7 +6,7 @@ import numpy as np
 
 from . import layout
 
-_ROOT = "A spectral library. Entries are rows; offsets say which rows of other tables are theirs."
+ROOT = "A spectral library. Entries are rows; offsets say which rows of other tables are theirs."
 _CODINGS = (
     "By the spectrum's coding in peaks/lists. 0: bits of a double. 1: bits of a single. "
     "32+e: divide by 10^e, so 1752 is 175.2 in coding 33. "
@@ -42,11 +42,6 @@ _TABLES = {
 }
 
 
-def attach(file: Any) -> None:
-    """Describe a new file and its tables."""
-    file.attrs["description"] = np.bytes_(_ROOT)
-    for name in layout.TABLES:
-        table = file[name]
-        table.attrs["description"] = np.bytes_(_TABLES[name])
-        if table.dtype == layout.CODED:
-            table.attrs["codings"] = np.bytes_(_CODINGS)
+def of_table(name: str, dtype: np.dtype[Any]) -> dict[str, str]:
+    """Its attributes."""
+    return {"description": _TABLES[name]} | ({"codings": _CODINGS} if dtype == layout.CODED else {})

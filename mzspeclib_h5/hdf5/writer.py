@@ -88,7 +88,6 @@ class Hdf5Writer:
         self._filters = dict(zip(self._tails, chosen, strict=True))
         with locks.HDF5:
             self._datasets = {name: self._create(tail) for name, tail in self._tails.items()}
-            descriptions.attach(self._file)
 
     def _create(self, tail: "_Tail") -> Any:
         filters = self._filters[tail.name]
@@ -97,7 +96,7 @@ class Hdf5Writer:
             if filters.deflate
             else hdf5plugin.Zstd(filters.level)
         )
-        return self._file.create_dataset(
+        dataset = self._file.create_dataset(
             tail.name,
             shape=(0,),
             maxshape=(None,),
@@ -107,16 +106,20 @@ class Hdf5Writer:
             fletcher32=True,
             track_times=False,
             **compression,
-        ).id
+        )
+        # Set before anything else is stored, they extend the header, which is then one read.
+        _set_texts(dataset, descriptions.of_table(tail.name, tail.dtype))
+        return dataset.id
 
     def _describe(self) -> None:
-        for name, text in {
+        texts = {
             "format": layout.FORMAT,
             "version": f"{layout.MAJOR}.{layout.MINOR}",
             "profile": "portable" if self._portable else "compact",
             "software": f"mzspeclib-h5 {VERSION}",
-        }.items():
-            self._file.attrs[name] = np.bytes_(text)
+            "description": descriptions.ROOT,
+        }
+        _set_texts(self._file, texts)
         self._file.attrs["crc32"] = np.zeros(len(layout.TABLES), "<u4")
 
     def _header_runs(self) -> list[_Run]:
@@ -225,6 +228,11 @@ class _Tail:
         runs = self.pad()
         self.length, self.crc = length, crc
         return [run._replace(length=length) for run in runs]
+
+
+def _set_texts(member: Any, attributes: dict[str, str]) -> None:
+    for name, text in attributes.items():
+        member.attrs[name] = np.bytes_(text)
 
 
 def _header_batch(header: Header) -> Batch:
