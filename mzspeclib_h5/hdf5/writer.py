@@ -154,15 +154,16 @@ class Hdf5Writer:
         return [run for name, rows in tables.items() for run in self._tails[name].append(rows)]
 
     def _last_runs(self) -> Iterator[list[_Run]]:
-        yield self._runs(
-            self._encoder.last_rows("clusters/entries", "spectra/entries", "peaks/lists")
-        )
-        yield [run for tail in self._tails.values() for run in tail.close()]
+        """Small runs wait for a large one, or they would take its place among the few in work."""
+        ends = self._encoder.last_rows("clusters/entries", "spectra/entries", "peaks/lists")
+        runs = self._runs(ends) + [run for tail in self._tails.values() for run in tail.close()]
         for name, rows in self._indexes.tables():
             for start in range(0, len(rows), _INDEX_ROWS):
-                yield self._runs({name: rows[start : start + _INDEX_ROWS].copy()})
-            yield self._tails[name].close()
+                yield runs + self._runs({name: rows[start : start + _INDEX_ROWS].copy()})
+                runs = []
+            runs += self._tails[name].close()
             del rows
+        yield runs
 
     def _store(self, work: Iterable[list[_Run]]) -> None:
         for compressed in ordered_map(self._compress, self._when_ready(work), share=0.5):
