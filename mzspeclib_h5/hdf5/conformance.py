@@ -49,7 +49,9 @@ class Conformance:
                 yield "the root must have all of its attributes", name
         for place in _of_variable_length(file):
             yield "no type may be of variable length, since nothing checks it", excerpt(place)
-        for name in self._container.tables:
+        for name, table in self._container.tables.items():
+            if chunks.FLETCHER32 in table.skipped_filters:
+                yield "no chunk may skip the checksum Fletcher-32", name
             properties = file[name].id.get_create_plist()
             filters = [properties.get_filter(at)[0] for at in range(properties.get_nfilters())]
             if filters[-1:] != [chunks.FLETCHER32]:

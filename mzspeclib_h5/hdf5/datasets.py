@@ -38,6 +38,7 @@ class Dataset:
         self._handle: Any = opened and opened.handle
         self.dtype, self.chunk_rows, _ = layout.TABLES[name]
         self.rows = 0
+        self.skipped_filters: set[int] = set()  # by the chunks that have been read
         self._filters: tuple[int, ...] | None = None  # None: HDF5 has to decode it
         if opened:
             self._examine(*opened)
@@ -106,6 +107,8 @@ class Dataset:
 
     def _checked(self, skipped: int, data: bytes) -> bytes:
         filters = [code for bit, code in enumerate(self._filters or ()) if not skipped >> bit & 1]
+        if skipped:
+            self.skipped_filters |= {*(self._filters or ())} - {*filters}
         if self._shuffles(filters) != self.is_shuffled:
             raise chunks.BadChunkError("it is not shuffled like the others")
         if chunks.ZSTD in filters and not self._strict:

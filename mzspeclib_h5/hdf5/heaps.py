@@ -6,7 +6,7 @@ import pyarrow as pa
 from ..errors import DamagedFileError
 from ..kernels.planes import Stretch
 from ..kernels.text import heap_strings
-from ..model import strings
+from ..model import ragged, strings
 from ..model.ragged import Array
 from ..model.strings import Picks, Strings
 from . import layout
@@ -21,15 +21,17 @@ class Heap:
         self._table, self._starts, self._string_offsets = table, starts, string_offsets
         self._data: tuple[Stretch, Array] | None = None
 
-    def strings(self, codes: Array, called: Array, words: Strings) -> Picks:
-        """What codes stand for. `called` numbers the strings of those that are IN_HEAP."""
+    def strings(self, codes: Array, offsets: Array, called: Array, words: Strings) -> Picks:
+        """What the codes stand for, which the entries have between these offsets. `called` numbers
+        the strings of those that are IN_HEAP."""
         picks = codes.astype(np.int32)
         if picks.max(initial=0) >= len(words):
             raise self._table.damaged("goes with rows that name a word that is not there")
-        # Short codes can stand for long words. No batch that is planned comes near eight limits.
-        most = layout.SPAN_BYTES * min(len(self._starts) - 1, 8)
-        if len(picks) * layout.WORD_BYTES > most and strings.lengths(words)[picks].sum() > most:
-            raise self._table.damaged("goes with an entry whose text is past the limit")
+        # Short codes can stand for long words.
+        if np.diff(offsets).max(initial=0) * layout.WORD_BYTES > layout.SPAN_BYTES:
+            sizes = np.diff(ragged.offsets_of(strings.lengths(words)[picks])[offsets])
+            if sizes.max() > layout.SPAN_BYTES:
+                raise self._table.damaged("goes with an entry whose text is past the limit")
         if not len(called):
             return Picks(words, picks)
         picks[np.flatnonzero(picks == layout.IN_HEAP)] = len(words) + np.arange(len(called))

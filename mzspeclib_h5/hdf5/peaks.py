@@ -44,7 +44,10 @@ class PeakReader:
 
     def run(self, positions: range) -> tuple[Array, Array, Array]:
         """As `gathered`, for consecutive spectra."""
-        lists = self.lists.slice(positions.start, positions.stop + 1)
+        return self.listed_in(self.lists.slice(positions.start, positions.stop + 1))
+
+    def listed_in(self, lists: Array) -> tuple[Array, Array, Array]:
+        """The same from their rows of `peaks/lists`, and the row after those."""
         mz, offsets = self.mz.runs(lists["peak"])
         return self._decoded(offsets, mz, self.intensity.runs(lists["peak"])[0], lists[:-1])
 

@@ -125,7 +125,8 @@ class Scanner:
         if len(called) == len(rows) > 0:
             values = heap.numbered(called)
         else:
-            values = heap.strings(rows["value"], called, self._words[layout.VALUE_TAG]).taken()
+            words = self._words[layout.VALUE_TAG]
+            values = heap.strings(rows["value"], offsets[section_offsets], called, words).taken()
         if self._is_wanted.all():
             heap.check()
         return Batch(
@@ -157,13 +158,13 @@ class Scanner:
     def _peaks(self, positions: range) -> Peaks:
         reader = self.reader
         lists = reader.lists.slice(positions.start, positions.stop + 1)
-        offsets, mz, intensity = reader.peaks.run(positions)
+        offsets, mz, intensity = reader.peaks.listed_in(lists)
         codes = reader.cells.runs(lists["peak"])[0].view("<u2")
         callers = np.flatnonzero(codes == layout.IN_HEAP)
         heap = Heap(reader.text, lists["text"], callers.searchsorted(3 * offsets))
         ions, errors, columns = (
-            heap.strings(codes[field::3], np.flatnonzero(callers % 3 == field), self._words[tag])
-            for field, tag in enumerate(layout.CELL_TAGS)
+            heap.strings(codes[at::3], offsets, np.flatnonzero(callers % 3 == at), self._words[tag])
+            for at, tag in enumerate(layout.CELL_TAGS)
         )
         heap.check()
         return Peaks(offsets, mz, intensity, _joined(ions, errors), _joined(columns))

@@ -85,8 +85,20 @@ def test_only_a_scan_of_some_terms_is_shared_out_by_threads(tmp_path, monkeypatc
 
 def test_the_limit_of_one_entry_is_not_put_on_a_batch(tmp_path, monkeypatch):
     word = "w" * 200
-    path = archive(tmp_path, HEAD + "".join(f"<Spectrum={n}>\nT:1|a={word}\n" for n in range(999)))
+    path = archive(tmp_path, HEAD + "".join(f"<Spectrum={n}>\nT:1|a={word}\n" for n in range(1999)))
     monkeypatch.setattr(layout, "SPAN_BYTES", 40_000)
     with mh.open(path) as library:
         assert word in library._reader.lexicon.words[layout.VALUE_TAG]
-        assert len(library.find(where={"T:1": word})) == 999
+        assert len(library.find(where={"T:1": word})) == 1999
+
+
+def test_an_entry_whose_words_pass_the_limit_is_refused_among_others(tmp_path, monkeypatch):
+    line = f"T:1|a={'w' * 200}\n"
+    text = "".join(f"<Spectrum={n}>\n{line * (201 if n == 5 else 1)}" for n in range(9))
+    path = archive(tmp_path, HEAD + text)
+    monkeypatch.setattr(layout, "SPAN_BYTES", 40_000)
+    with (
+        mh.open(path) as library,
+        pytest.raises(mh.DamagedFileError, match="text is past the limit"),
+    ):
+        library.find(where={"T:1": "w"})

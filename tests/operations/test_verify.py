@@ -36,7 +36,14 @@ def coded_doubles(file):
     replace(file, "peaks/mz", file["peaks/mz"][:].view("<f8"), fletcher32=True)
 
 
+def chunk_without_checksum(file):
+    replace(file, "peaks/mz", fletcher32=True)
+    table = file["peaks/mz"]
+    table.id.write_direct_chunk((0,), table.id.read_direct_chunk((0,))[1][:-4], filter_mask=1)
+
+
 BREACHES = [
+    (False, chunk_without_checksum, r"skip the checksum Fletcher-32 \(peaks/mz\)"),
     (False, lambda f: replace(f, "peaks/mz"), r"checksum Fletcher-32 \(peaks/mz\)"),
     (False, lambda f: replace(f, "index/text", compression="gzip"), r"checksum.*\(index/text\)"),
     (False, lambda f: f.attrs.create("software", "other"), r"variable length.*'/software'"),
