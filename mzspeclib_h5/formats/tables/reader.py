@@ -30,6 +30,7 @@ from .sources import DelimitedTable, ParquetTable, Rows, Table
 
 UNREAD_ROW = "unread row"
 _ABSENT = r"^(?i:#?n/?a|null|none|-)?$"
+_TOTAL = r"(?i)^(grand |sub)?(total|sum)s?:?$"
 
 
 def read(source: Source) -> Stream:
@@ -226,8 +227,12 @@ class _Chunk:
             is_sound = strings.matches(texts, f"{notation.NUMBER}|{PLACEHOLDER}|^$")
             self._refuse(self._roles["precursor_mz"], ~is_sound, self._starts)
         if first:
-            is_nameless = strings.lengths(strings.join(*first.values())) == 0
+            names = strings.join(*first.values())
+            is_nameless, is_total = strings.lengths(names) == 0, strings.matches(names, _TOTAL)
             self._note("a precursor has no id, peptide or name", self._starts[is_nameless])
+            self._note(
+                "what looks like a row of totals is read as a spectrum", self._starts[is_total]
+            )
 
     def _check_splits(self, before: Rows | None) -> None:
         """Catch a precursor that is cut in two by a cell that was left empty on some rows."""

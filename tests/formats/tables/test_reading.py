@@ -107,6 +107,14 @@ def test_a_row_of_totals_does_not_pass_silently(tmp_path):
     assert "line 5" in warning
 
 
+@pytest.mark.parametrize("label", ["Total", "SUM:", "Grand Total"])
+def test_nor_does_one_with_a_label(tmp_path, label):
+    text = f"TransitionGroupId,Q1,Q3,Intensity\ntotal_1,400,1,2\n{label},400,1,2\n"
+    _, (warning,) = warned(load, tmp_path, text)
+    assert "row of totals" in warning
+    assert "line 3" in warning
+
+
 def test_cells_that_differ_within_a_precursor_are_kept(tmp_path):
     assert peak_columns(load(tmp_path, changed(2, "Note", "d"))[0]) == {"Note": ["a, b; c", "d"]}
     spectra, (warning,) = warned(load, tmp_path, changed(2, "iRT", "7"))
