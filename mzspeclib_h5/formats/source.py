@@ -170,12 +170,12 @@ class Source:
         less if there is none. The bytes start at a line and may end in the middle of one.
         A block has about that share of the usual size.
         """
-        size = math.ceil(share * BLOCK_BYTES)
-        pieces, data, line, is_last = self.text(min(size, PIECE_BYTES)), bytearray(), 1, False
-        while not is_last:
-            seam = len(data)
-            is_last = not self._grow(data, pieces, seam + size)
-            self._check_line(data, seam, line)
+        rest, line, size = b"", 1, math.ceil(share * BLOCK_BYTES)
+        for pieces in self._gathered(size):
+            data = bytearray().join([rest, *pieces])  # unlike `+=`, without the GIL
+            is_last = len(data) - len(rest) < size
+            pieces.clear()  # or they would stay in memory beside the block
+            self._check_line(data, len(rest), line)
             end = max(last_start(data), 0)
             if (end or len(data)) > limits.ENTRY_BYTES:
                 raise self.error(
@@ -183,25 +183,27 @@ class Source:
                     f"the entry that starts here is past the limit of "
                     f"{limits.ENTRY_BYTES >> 20} MiB: is the start of the next one missing?",
                 )
-            if end and not is_last:  # the last entry is not read apart from the others
-                rest = data[end:]
-                del data[end:]
+            if is_last:  # its last entry is not read apart from the others
+                data += b"\n" if data and not data.endswith(b"\n") else b""
+                end = len(data)
+            rest = bytes(data[end:])
+            del data[end:]  # which copies nothing, and leaves its memory in one piece
+            if data:
                 yield Block(data, line)
-                data, line = rest, self._line - rest.count(b"\n")
-        if data:
-            data += b"" if data.endswith(b"\n") else b"\n"
-            yield Block(data, line)
+                line = self._line - rest.count(b"\n")
 
-    def _grow(self, data: bytearray, pieces: Iterator[bytes], size: int) -> bool:
-        """Whether there were pieces enough to bring the data to this size."""
-        for piece in pieces:
+    def _gathered(self, size: int) -> Iterator[list[bytes]]:
+        pieces: list[bytes] = []
+        length = 0
+        for piece in self.text(min(size, PIECE_BYTES)):
             if (zero := piece.find(b"\0")) >= 0:
                 at = self._line - piece.count(b"\n", zero)
                 raise self.error(f"line {at}", "a NUL byte: the file is damaged, or it is no text")
-            data += piece
-            if len(data) >= size:
-                return True
-        return False
+            pieces.append(piece)
+            if (length := length + len(piece)) >= size:
+                yield pieces
+                pieces, length = [], 0
+        yield pieces
 
     def _check_line(self, data: bytearray, seam: int, line: int) -> None:
         """Only the line that crosses from one piece into the next can be too long."""

@@ -41,30 +41,33 @@ zstd = _PerThread()
 
 def encode(rows: Array, chunk_rows: int, filters: Filters) -> list[bytes]:
     """Rows that fill whole chunks, as the bytes that HDF5 stores for each."""
-    data = rows.view(np.uint8).reshape(-1, chunk_rows, rows.itemsize)
-    data = shuffled(data) if filters.shuffle else data
-    pieces = [chunk.data for chunk in data.reshape(len(data), -1)]
+    cube = rows.view(np.uint8).reshape(-1, chunk_rows, rows.itemsize)
+    data = (shuffled(cube) if filters.shuffle else cube).reshape(len(cube), -1)
     if filters.deflate:
-        return with_fletcher32([zlib.compress(piece, filters.level) for piece in pieces])
-    return with_fletcher32(_zstd_frames(pieces, chunk_rows, filters))
+        return with_fletcher32([zlib.compress(chunk.data, filters.level) for chunk in data])
+    return with_fletcher32(_zstd_frames(data, chunk_rows, filters))
 
 
-def _zstd_frames(pieces: list[Any], chunk_rows: int, filters: Filters) -> list[Any]:
+def _zstd_frames(data: Array, chunk_rows: int, filters: Filters) -> list[Any]:
+    count, size = data.shape
     tuning = {}
     if filters.shuffle:
         # A window of one plane makes each plane a block with its own entropy coding: noise is
         # stored as it is and zeros as a run, which is both smaller and faster to decode.
         tuning["window_log"] = max(chunk_rows.bit_length() - 1, zstandard.WINDOWLOG_MIN)
-        if filters.level == 1 and len(pieces[0]) <= 8 * chunk_rows:
+        if filters.level == 1 and size <= 8 * chunk_rows:
             tuning |= {"hash_log": 6, "min_match": 7}  # numbers have runs, and little else
     parameters = zstandard.ZstdCompressionParameters.from_level(
-        filters.level, source_size=len(pieces[0]), write_checksum=True, **tuning
+        filters.level, source_size=size, write_checksum=True, **tuning
     )
     compressor = zstandard.ZstdCompressor(compression_params=parameters)
     if "multi_compress_to_buffer" not in zstandard.backend_features:
-        return [compressor.compress(piece) for piece in pieces]
-    frames: Any = compressor.multi_compress_to_buffer(pieces)  # releases the GIL only once
-    return [frames[index] for index in range(len(frames))]
+        return [compressor.compress(chunk.data) for chunk in data]
+    # This way the GIL is released once, and hardly held.
+    places = np.stack([np.arange(count) * size, np.full(count, size)], axis=1).astype(np.uint64)
+    pieces: Any = zstandard.BufferWithSegments(data.data, places.tobytes())
+    frames: Any = compressor.multi_compress_to_buffer(pieces)
+    return list(map(frames.__getitem__, range(count)))
 
 
 def decode(data: bytes, filters: Sequence[int], size: int) -> bytes:

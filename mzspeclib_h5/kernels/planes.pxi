@@ -99,22 +99,34 @@ cdef void to_rows(
 
 
 def with_fletcher32(chunks):
-    cdef list result = [b"".join((chunk, b"\0\0\0\0")) if len(chunk) else bytes(4) for chunk in chunks]
-    cdef bytes stored
-    cdef Py_ssize_t index
-    cdef int64_t[:, ::1] places = empty((len(result), 2), np.int64)
-    for index, stored in enumerate(result):  # they are new, so nobody else can see them change
-        places[index, 0], places[index, 1] = <size_t>PyBytes_AS_STRING(stored), len(stored) - 4
-    with nogil:
-        for index in range(places.shape[0]):
-            append_fletcher32(<uint8_t *><size_t>places[index, 0], places[index, 1])
+    cdef tuple given = tuple(chunks)
+    cdef list result = []  # of new bytes, so that nobody else can see them being filled
+    cdef Py_ssize_t index, count = 0
+    cdef size_t[::1] targets = empty(len(given), np.uintp)
+    cdef Py_buffer *views = <Py_buffer *>calloc(len(given) + 1, sizeof(Py_buffer))
+    if not views:
+        raise MemoryError
+    try:
+        for chunk in given:
+            PyObject_GetBuffer(chunk, &views[count], PyBUF_SIMPLE)
+            count += 1
+            result.append(PyBytes_FromStringAndSize(NULL, views[count - 1].len + 4))
+            targets[count - 1] = <size_t>PyBytes_AS_STRING(result[count - 1])
+        with nogil:
+            for index in range(count):
+                memcpy(<uint8_t *>targets[index], views[index].buf, views[index].len)
+                append_fletcher32(<uint8_t *>targets[index], views[index].len)
+    finally:
+        for index in range(count):
+            PyBuffer_Release(&views[index])
+        free(views)
     return result
 
 
 cdef void append_fletcher32(uint8_t *data, Py_ssize_t size) noexcept nogil:
-    """The four bytes after the data are zero, so an odd last byte has its partner."""
     cdef uint64_t low = 0, high = 0
     cdef Py_ssize_t word, start = 0, words = (size + 1) // 2
+    data[size] = 0  # the partner of an odd last byte
     while start < words:  # in steps that can't overflow
         for word in range(start, min(start + (1 << 20), words)):
             low += data[2 * word] << 8 | data[2 * word + 1]
