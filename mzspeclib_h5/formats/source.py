@@ -30,7 +30,7 @@ Progress: TypeAlias = Callable[[int, int | None], None]
 
 HEAD_BYTES = 1 << 16
 BLOCK_BYTES = 14 * limits.MIB  # larger ones are faster still, but four threads would pass 500 MiB
-PIECE_BYTES = limits.MIB // 4  # so that the passes over a piece find it in the processor's cache
+PIECE_BYTES = limits.MIB // 2  # so that the passes over a piece find it in the processor's cache
 
 
 class Block(NamedTuple):

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import zstandard
 
-from ..kernels.planes import shuffled, with_fletcher32
+from ..kernels.checksums import with_fletcher32
+from ..kernels.planes import shuffled
 from ..model.ragged import Array
 
 DEFLATE, SHUFFLE, FLETCHER32, ZSTD = 1, 2, 3, 32015

@@ -2,7 +2,6 @@
 that decides where a byte goes happens in order, so the file is the same for any number of threads.
 """
 
-import zlib
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import IO, Any, NamedTuple
@@ -11,6 +10,7 @@ import hdf5plugin
 import numpy as np
 
 from ..errors import FormatError
+from ..kernels.checksums import crc32
 from ..model.attributes import Attribute
 from ..model.batch import Batch, Stream
 from ..model.building import BatchBuilder
@@ -212,7 +212,7 @@ class _Tail:
             return []
         self.length += len(rows)
         rows = np.ascontiguousarray(rows, self.dtype).view(np.uint8)
-        self.crc = zlib.crc32(rows.data, self.crc)
+        self.crc = crc32(rows, self.crc)
         rows = np.concatenate([self.rows.view(np.uint8), rows]).view(self.dtype)
         whole = len(rows) - len(rows) % self.chunk_rows
         run = _Run(self.name, self._start, rows[:whole], self._start + whole)

@@ -70,6 +70,7 @@ cdef int check_offsets(const int64_t[::1] offsets, Py_ssize_t rows) except -1 no
     return 0
 
 
+include "checksums.pxi"
 include "chunks.pxi"
 include "codings.pxi"
 include "planes.pxi"

@@ -7,7 +7,6 @@ from ..formats.input_checks import checked
 from ..formats.source import Progress, Source
 from ..model.batch import Stream
 from ..system.locations import Location, StorageOptions, with_options
-from .merge import merged
 from .output import Output
 
 
@@ -57,6 +56,8 @@ def convert(
         output.open(notes) as write,
     ):
         if renumber:
+            from .merge import merged
+
             write(merged([opened], renumber=True))
         else:
             stream = _salvaged(opened) if salvage else registry.read(opened)

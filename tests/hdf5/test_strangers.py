@@ -13,7 +13,7 @@ from support import EXAMPLE, HEAD, archive, as_text, run
 
 import mzspeclib_h5 as mh
 from mzspeclib_h5.hdf5 import layout
-from mzspeclib_h5.kernels.planes import with_fletcher32
+from mzspeclib_h5.kernels.checksums import with_fletcher32
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from mzspeclib_h5 import kernels
 from mzspeclib_h5.hdf5.cache import Cache, Shelf
-from mzspeclib_h5.kernels import chunks, codings, planes, rows, spectra, text
+from mzspeclib_h5.kernels import checksums, chunks, codings, planes, rows, spectra, text
 
 pytestmark = pytest.mark.skipif(
     bool(os.environ.get("MZSPECLIB_H5_NO_EXTENSION")), reason="the extension is switched off"
@@ -131,6 +131,9 @@ ARGUMENTS = {
     "shuffled": st.tuples(blocks()),
     "unshuffled": st.tuples(blocks().flatmap(lambda b: stretches(b.tobytes(), b.shape[2]))),
     "with_fletcher32": st.tuples(st.lists(st.binary() | few(b"\xff\0", 9), max_size=4)),
+    "crc32": st.tuples(
+        st.builds(bytes.__mul__, st.binary(), st.integers(1, 70)), st.integers(0, 2**32 - 1)
+    ),
     "owners": st.builds(
         lambda lengths, first: (np.cumsum([first, *lengths]),),
         st.lists(st.integers(0, 3), max_size=9),
@@ -183,7 +186,8 @@ def test_every_kernel_is_compiled_and_tried():
     assert {*ARGUMENTS, "Pages", "ChunkList", "Chunks", "Spectra"} == set(kernels.PLAIN)
     for name, plain in kernels.PLAIN.items():
         modules = {
-            module.__name__: module for module in (chunks, codings, planes, rows, spectra, text)
+            module.__name__: module
+            for module in (checksums, chunks, codings, planes, rows, spectra, text)
         }
         module = modules[plain.__module__]
         assert getattr(module, name) is getattr(kernels.compiled, name)
@@ -323,6 +327,7 @@ def test_chunk_lists_agree(stored, data):
 def test_twins_agree_on_large_inputs():
     rng = np.random.default_rng(1)
     assert agree("with_fletcher32", [b"\xff" * 5_000_001, rng.bytes(3_000_000)])
+    assert agree("crc32", rng.bytes(3_000_001), 7)
     numbers = [b"%.*f" % (n % 9, n / 7) for n in rng.integers(0, 30_000, 50_000).tolist()]
     data, starts, stops = ranged([(b"\t", number) for number in numbers])
     assert agree("distinct", data, starts, stops)
