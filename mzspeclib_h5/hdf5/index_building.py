@@ -139,11 +139,11 @@ class IndexBuilder:
         """Each index in turn. What it was made from is let go before the next is sorted."""
         for group, keys in self._keys.items():
             yield f"index/{group}", _by_key(_drained(keys, np.int64))
+        yield "index/text", _by_hash(_drained(self._hashes, np.uint64))
         yield (
             "index/precursor",
             _by_precursor(_drained(self._mz, "f4"), _drained(self._charge, "i2")),
         )
-        yield "index/text", _by_hash(_drained(self._hashes, np.uint64))
         yield layout.PEPTIDES, _by_hash(_drained(self._peptides, np.uint64))
 
 

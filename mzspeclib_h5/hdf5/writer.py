@@ -84,7 +84,7 @@ class Hdf5Writer:
                 sample.view(tail.dtype)[: tail.length], tail.chunk_rows, is_all
             )
 
-        chosen = ordered_map(choose, self._tails.values())
+        chosen = ordered_map(choose, self._tails.values(), share=len(self._tails))  # all at once
         self._filters = dict(zip(self._tails, chosen, strict=True))
         with locks.HDF5:
             self._datasets = {name: self._create(tail) for name, tail in self._tails.items()}

@@ -69,13 +69,17 @@ def with_fletcher32(chunks):
 
 cdef void append_fletcher32(uint8_t *data, Py_ssize_t size) noexcept nogil:
     cdef uint64_t low = 0, high = 0
-    cdef Py_ssize_t word, start = 0, words = (size + 1) // 2
+    cdef uint32_t total, weighted  # of a step, which is too short for them to overflow
+    cdef Py_ssize_t start, words = (size + 1) // 2
+    cdef uint16_t word, index, count
     data[size] = 0  # the partner of an odd last byte
-    while start < words:  # in steps that can't overflow
-        for word in range(start, min(start + (1 << 20), words)):
-            low += data[2 * word] << 8 | data[2 * word + 1]
-            high += low
-        low, high, start = folded(low), folded(high), start + (1 << 20)
+    for start in range(0, words, 256):
+        count, total, weighted = min(words - start, 256), 0, 0
+        for index in range(count):  # no sum waits for the other, so the compiler vectorises them
+            word = data[2 * (start + index)] << 8 | data[2 * (start + index) + 1]
+            total += word
+            weighted += <uint32_t>word * <uint16_t>(count - index)
+        low, high = folded(low + total), folded(high + count * low + weighted)
     data[size], data[size + 1] = low & 255, low >> 8
     data[size + 2], data[size + 3] = high & 255, high >> 8
 
