@@ -323,6 +323,7 @@ class Source:
             # gzip and bz2 report damage as an OSError without a number.
             if isinstance(error, OSError) and (error.errno or not self.compressed):
                 raise storage_error("read", self.name, error) from error
+            self._check_end()
             raise self.error(
                 "", f"the compressed stream is cut off or damaged ({error}): get it again"
             ) from error
