@@ -6,7 +6,7 @@ import gc
 import os
 import sys
 
-_M_ARENA_MAX = -8  # as glibc's malloc.h numbers it
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # as glibc's malloc.h numbers them
 
 
 def tune_process() -> None:
@@ -18,3 +18,5 @@ def tune_process() -> None:
         # With one heap for numpy, Arrow and all threads, what one frees serves the next.
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
         libc.mallopt(_M_ARENA_MAX, 1)
+        libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+        libc.mallopt(_M_TRIM_THRESHOLD, 256 << 20)

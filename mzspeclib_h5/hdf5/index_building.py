@@ -107,7 +107,8 @@ def _hashes(texts: Strings, entries: Array, seed: int) -> Array:
         pc.equal(texts[1:], texts[:-1])
     )
     present = np.flatnonzero(is_wanted)
-    crcs = crc32s(*strings.bytes_of(strings.take(texts, present)), seed).astype(np.uint64)
+    data, offsets = strings.bytes_of(texts)
+    crcs = crc32s(data, offsets.take(present), offsets.take(present + 1), seed).astype(np.uint64)
     entries = entries[present]
     hashes = crcs << _HIGH | entries.astype(np.uint64)
     if ragged.is_first(entries).all():  # only an entry with several texts can repeat one

@@ -5,10 +5,7 @@ def shuffled(rows):
     cdef uint8_t[:, :, ::1] planes = result
     with nogil:
         for chunk in range(given.shape[0]):
-            if width == 8:  # the compiler vectorises for a width that it knows
-                to_planes(&given[chunk, 0, 0], &planes[chunk, 0, 0], count, 8)
-            else:
-                to_planes(&given[chunk, 0, 0], &planes[chunk, 0, 0], count, width)
+            to_planes(&given[chunk, 0, 0], &planes[chunk, 0, 0], count, width)
     return result
 
 
@@ -66,12 +63,25 @@ def unshuffled(stretch):
     return result[given.start : given.stop]
 
 
-cdef inline void to_planes(
+cdef void to_planes(
     const uint8_t *rows, uint8_t *planes, Py_ssize_t count, Py_ssize_t width
 ) noexcept nogil:
-    cdef Py_ssize_t row, byte
+    """In tiles of 32 rows by 8 bytes, which the compiler turns over in vector registers."""
+    cdef uint8_t tile[32][8]
+    cdef uint8_t turned[8][32]
+    cdef Py_ssize_t row, byte, left, done = 0
+    while done + 32 <= count and (count - done - 32) * width >= -width & 7:  # a tile may overhang
+        for left in range(0, width, 8):
+            for row in range(32):
+                memcpy(tile[row], rows + (done + row) * width + left, 8)
+            for row in range(32):
+                for byte in range(8):
+                    turned[byte][row] = tile[row][byte]
+            for byte in range(min(8, width - left)):
+                memcpy(planes + (left + byte) * count + done, turned[byte], 32)
+        done += 32
     for byte in range(width):
-        for row in range(count):
+        for row in range(done, count):
             planes[byte * count + row] = rows[row * width + byte]
 
 

@@ -77,6 +77,38 @@ cdef class Ranges:
         return self.data + self.starts[min(row + 48, self.count - 1)]
 
 
+@cython.final
+cdef class Cuts:
+    """A part of each range in turn, copied out. Whoever reads the ranges anyway does it on the way,
+    while they are in the processor's cache."""
+
+    cdef object arrays
+    cdef const uint8_t *source
+    cdef uint8_t *data
+    cdef int32_t *offsets
+    cdef Py_ssize_t source_size, size
+
+    def __cinit__(self, Ranges given):
+        cdef Py_ssize_t row
+        cdef int64_t most = 0
+        for row in range(given.count):
+            most += given.stops[row] - given.starts[row]
+        check(most <= INT32_MAX)
+        self.arrays = empty(most + SLACK, np.uint8), empty(given.count + 1, INT32)
+        self.data = <uint8_t *>cnp.PyArray_DATA(self.arrays[0])
+        self.offsets = <int32_t *>cnp.PyArray_DATA(self.arrays[1])
+        self.source, self.source_size, self.offsets[0] = given.data, given.size, 0
+
+    cdef inline void add(self, Py_ssize_t row, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        cdef uint8_t *target = self.data + self.size
+        self.offsets[row + 1] = self.size = self.size + stop - start
+        copy(target, self.source + start, stop - start, self.source_size - start)
+
+    cdef tuple finished(self):
+        self.arrays[0].resize(self.size, refcheck=False)
+        return self.arrays
+
+
 def filled_lines(data):
     cdef const uint8_t[::1] text = as_bytes(data)
     cdef Py_ssize_t line, stop, start = 0, count = 0, lines, size = text.shape[0]
@@ -155,38 +187,40 @@ def distinct(data, starts, stops):
     return result[0][: seen.count], result[1]
 
 
-def distinct_heads(data, starts, stops, uint8_t byte):
+def heads_and_tails(data, starts, stops, uint8_t byte):
     head_stops = np.array(stops, np.int32)
     cdef Ranges given = Ranges(data, starts, head_stops)  # which become the heads, one by one
+    cdef Cuts tails = Cuts(given)
     result = empty(given.count, np.int64), empty(given.count, np.int32)
     cdef int32_t[::1] ends = head_stops, codes = result[1]
     cdef int32_t[::1] follower = empty(given.count + 1, np.int32)  # by code + 1, or -1
     cdef Tally seen = Tally(NULL, 0, <int64_t *>cnp.PyArray_DATA(result[0]), 0)
-    cdef Py_ssize_t row, start, known, length, guess, code = -1
+    cdef Py_ssize_t row, start, stop, known, length, guess, code = -1
     cdef const uint8_t *head
     with nogil:
         follower[0] = -1
         for row in range(given.count):
             prefetch(given.ahead(row))
-            start, guess, length = given.starts[row], follower[code + 1], 0
+            start, stop, guess, length = given.starts[row], ends[row], follower[code + 1], 0
             if guess >= 0:  # the head that came after the one before, the last time
                 head = given.data + given.starts[seen.firsts[guess]]
                 length = ends[seen.firsts[guess]] - given.starts[seen.firsts[guess]]
             if (
-                0 < length <= ends[row] - start
-                and (head[length - 1] == byte or length == ends[row] - start)
+                0 < length <= stop - start
+                and (head[length - 1] == byte or length == stop - start)
                 and not memcmp(head, given.data + start, length)
             ):
                 ends[row] = start + length
             else:
-                ends[row] = min(find(given.data, start, ends[row], byte) + 1, ends[row])
+                ends[row] = min(find(given.data, start, stop, byte) + 1, stop)
                 known = seen.count
                 guess = follower[code + 1] = code_of(given, row, &seen)
                 if seen.count > known:
                     follower[seen.count] = -1
             code = codes[row] = guess
+            tails.add(row, ends[row], stop)
         free(seen.table)
-    return head_stops, result[0][: seen.count], result[1]
+    return result[0][: seen.count], result[1], *tails.finished()
 
 
 cdef inline Py_ssize_t code_of(Ranges given, Py_ssize_t row, Tally *seen) except -1 nogil:
@@ -268,6 +302,7 @@ def short_decimals(data, starts, stops):
 
 def leading_cells(data, starts, stops, uint8_t byte):
     cdef Ranges given = Ranges(data, starts, stops)
+    cdef Cuts cells = Cuts(given)
     check(not 46 <= byte <= 57)  # so that a cell's end is also the end of its number
     result = tuple([empty(given.count, kind) for kind in (INT32, INT32, INT32, float, float)])
     cdef int32_t[::1] first = result[0], second = result[1], third = result[2]
@@ -279,8 +314,10 @@ def leading_cells(data, starts, stops, uint8_t byte):
             stop = given.stops[row]
             at = first[row] = decimal_cell(given.data, given.starts[row], stop, byte, &first_value[row])
             at = second[row] = decimal_cell(given.data, at + (at < stop), stop, byte, &second_value[row])
-            third[row] = find(given.data, at + (at < stop), stop, byte)
-    return result
+            at += at < stop
+            stop = third[row] = find(given.data, at, stop, byte)
+            cells.add(row, at, stop)
+    return *result, *cells.finished()
 
 
 cdef inline Py_ssize_t decimal_cell(
@@ -321,22 +358,13 @@ cdef inline Py_ssize_t past_digits(
 
 def cut(data, starts, stops):
     cdef Ranges given = Ranges(data, starts, stops)
-    cdef Py_ssize_t row, start
-    cdef int64_t total = 0
-    for row in range(given.count):
-        total += given.stops[row] - given.starts[row]
-    check(total <= INT32_MAX)
-    result = empty(total + SLACK, np.uint8), np.zeros(given.count + 1, np.int32)
-    cdef uint8_t[::1] text = result[0]
-    cdef int32_t[::1] offsets = result[1]
+    cdef Cuts found = Cuts(given)
+    cdef Py_ssize_t row
     with nogil:
-        total = 0
         for row in range(given.count):
             prefetch(given.ahead(row))
-            start = given.starts[row]
-            total += copy(&text[total], given.data + start, given.stops[row] - start, given.size - start)
-            offsets[row + 1] = total
-    return result[0][:total], result[1]
+            found.add(row, given.starts[row], given.stops[row])
+    return found.finished()
 
 
 def heap_strings(heap, offsets, string_offsets, wanted):
@@ -463,8 +491,8 @@ cdef uint32_t CRC_OF_BYTE[256]
 CRC_OF_BYTE[:] = [zlib.crc32(bytes([byte]), 0xFFFFFFFF) ^ 0xFFFFFFFF for byte in range(256)]
 
 
-def crc32s(data, offsets, uint32_t seed):
-    cdef Ranges given = Ranges(data, offsets[: len(offsets) - 1], offsets[1:])
+def crc32s(data, starts, stops, uint32_t seed):
+    cdef Ranges given = Ranges(data, starts, stops)
     result = empty(given.count, np.uint32)
     cdef uint32_t[::1] crcs = result
     cdef Py_ssize_t row, at

@@ -60,13 +60,13 @@ def distinct(
 
 
 @kernel
-def distinct_heads(
+def heads_and_tails(
     data: Any, starts: NDArray[Any], stops: NDArray[Any], byte: int
 ) -> tuple[NDArray[Any], ...]:
-    """Where each range's head stops: after a byte, or else with the range. Then `distinct` of the
-    heads. It is quickest when they come in the same order again and again."""
-    head_stops = np.minimum(first_in(data, starts, stops, byte) + 1, stops).astype(np.int32)
-    return head_stops, *distinct(data, starts, head_stops)
+    """Parts each range after a byte, or else at its end. Gives `distinct` of the heads and `cut` of
+    the tails. It is quickest when the heads come in the same order again and again."""
+    middles = np.minimum(first_in(data, starts, stops, byte) + 1, stops).astype(np.int32)
+    return *distinct(data, starts, middles), *cut(data, middles, stops)
 
 
 @kernel
@@ -88,14 +88,15 @@ def short_decimals(data: Any, starts: NDArray[Any], stops: NDArray[Any]) -> NDAr
 def leading_cells(
     data: Any, starts: NDArray[Any], stops: NDArray[Any], byte: int
 ) -> tuple[NDArray[Any], ...]:
-    """Of ranges that a byte parts into cells: where the first three cells stop, and the
-    `short_decimals` of the first two. A cell that is not there is empty, at the range's stop."""
+    """Of ranges that a byte parts into cells: where the first three cells stop, `short_decimals` of
+    the first two, and `cut` of the third. A missing cell is empty, at the range's stop."""
     ends, values = [], []
-    for cell in range(3):
+    for _ in range(2):
         ends.append(first_in(data, starts, stops, byte))
-        values += [short_decimals(data, starts, ends[-1])] if cell < 2 else []
+        values.append(short_decimals(data, starts, ends[-1]))
         starts = np.minimum(ends[-1] + 1, stops)
-    return *ends, *values
+    ends.append(first_in(data, starts, stops, byte))
+    return *ends, *values, *cut(data, starts, ends[-1])
 
 
 @kernel
@@ -132,9 +133,9 @@ def joined(parts: Sequence[Part], count: int) -> tuple[NDArray[Any], NDArray[Any
 
 
 @kernel
-def crc32s(data: Any, offsets: NDArray[Any], seed: int) -> NDArray[Any]:
-    """The CRC-32 of each string between consecutive offsets, as zlib computes it from this seed."""
-    texts = _strings(data, offsets).view(pa.binary()).to_pylist()
+def crc32s(data: Any, starts: NDArray[Any], stops: NDArray[Any], seed: int) -> NDArray[Any]:
+    """The CRC-32 of each range, as zlib computes it from this seed."""
+    texts = _cut(data, starts, stops).view(pa.binary()).to_pylist()
     return np.fromiter(map(zlib.crc32, texts, repeat(seed)), np.uint32, len(texts))
 
 

@@ -63,12 +63,13 @@ def from_list(texts: Sequence[str | None]) -> Strings:
 
 def constant(text: str) -> Any:
     """A scalar, to give to a kernel."""
-    return _single(text)[0]
+    return _padded(text)[0]
 
 
 @lru_cache
-def _single(text: str) -> Strings:
-    return from_list([text])
+def _padded(text: str) -> Strings:
+    """A text with another after it: `join` copies faster where it may read past the end."""
+    return from_list([text, " " * 32])
 
 
 def from_offsets(data: Any, offsets: Array, valid: Array | None = None) -> Strings:
@@ -157,7 +158,7 @@ def join(*parts: Strings | Picks | str) -> Strings:
 
 def _as_part(part: Strings | Picks | str) -> Any:
     if isinstance(part, str):
-        return kernels.Part(*bytes_of(_single(part)), np.zeros(1, np.int32))
+        part = Picks(_padded(part), np.zeros(1, np.int32))
     pool, rows = part if isinstance(part, Picks) else (part, np.arange(len(part), dtype=np.int32))
     if pool.null_count == len(pool):
         return None

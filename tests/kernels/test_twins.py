@@ -73,7 +73,7 @@ numerals = few(b"0123456789" * 3 + b"...-e ", 17)
 
 @st.composite
 def blocks(draw):
-    shape = draw(st.tuples(st.integers(0, 3), *[st.sampled_from([1, 6, 8, 13, 70])] * 2))
+    shape = draw(st.tuples(st.integers(0, 3), *[st.sampled_from([1, 6, 8, 13, 32, 33, 70])] * 2))
     rng = np.random.default_rng(draw(st.integers(0, 99)))
     return rng.integers(0, 256, shape, np.uint8) * (rng.random((shape[1], 1)) < 0.7)
 
@@ -157,15 +157,13 @@ ARGUMENTS = {
     "leading_cells": ranges(st.lists(numerals, max_size=5).map(b"\t".join)).map(
         lambda given: (*given, ord("\t"))
     ),
-    "distinct_heads": ranges(few(b"aab=", 3) | strings).map(lambda given: (*given, ord("="))),
+    "heads_and_tails": ranges(few(b"aab=", 3) | strings).map(lambda given: (*given, ord("="))),
     "distinct": ranges(strings),
     "short_decimals": ranges(numerals),
     "cut": ranges(strings),
     "joined": parts(),
     "crc32s": st.builds(
-        lambda texts, seed: (b"".join(texts), offsets_of(texts, np.int32), seed),
-        st.lists(st.binary()),
-        st.integers(0, 2**32 - 1),
+        lambda given, seed: (*given, seed), ranges(st.binary()), st.integers(0, 2**32 - 1)
     ),
 }
 
@@ -331,13 +329,11 @@ def test_twins_agree_on_large_inputs():
     numbers = [b"%.*f" % (n % 9, n / 7) for n in rng.integers(0, 30_000, 50_000).tolist()]
     data, starts, stops = ranged([(b"\t", number) for number in numbers])
     assert agree("distinct", data, starts, stops)
-    assert agree("distinct_heads", data, starts, stops, ord("."))
+    assert agree("heads_and_tails", data, starts, stops, ord("."))
     assert text.short_decimals(data, starts, stops).tolist() == list(map(float, numbers))
     values = np.array([float(number) for number in sorted(numbers, key=len)])
     assert agree("encode", values, np.arange(0, len(values) + 1, 2), True)
-    offsets = np.append(starts, len(data))
-    expected = [zlib.crc32(data[a:b], 2) for a, b in pairwise(offsets)]
-    assert text.crc32s(data, offsets, 2).tolist() == expected
+    assert text.crc32s(data, starts, stops, 2).tolist() == [zlib.crc32(one, 2) for one in numbers]
 
 
 @pytest.mark.parametrize("unknown", [2, 31, 55, 63, 87, 96, 255])
@@ -389,11 +385,11 @@ def test_wrong_arguments_give_an_error_or_the_same_result_twice(name, data):
     [
         ("first_in", (b"abc", [0], [4], 0)),
         ("leading_cells", (b"abc", [0], [4], 0)),
-        ("distinct_heads", (b"abc", [0], [4], 0)),
+        ("heads_and_tails", (b"abc", [0], [4], 0)),
         ("distinct", (b"abc", [-1], [2])),
         ("short_decimals", (b"123", [2], [1])),
         ("cut", (b"abc", [3], [4])),
-        ("crc32s", (b"abc", [0, 9], 1)),
+        ("crc32s", (b"abc", [0], [9], 1)),
         ("joined", ([(b"abc", [0, 3], [1])], 1)),
         ("joined", ([(b"abc", [0, 4], [0])], 1)),
         ("joined", ([(b"", [0, 0], [0])], -1)),

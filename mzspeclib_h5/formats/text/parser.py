@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 
 from ... import limits
 from ...errors import FormatError, excerpt
-from ...kernels.text import distinct_heads, short_decimals
+from ...kernels.text import heads_and_tails, short_decimals
 from ...model import ragged, strings
 from ...model.attributes import ACCESSION, Term, check_term
 from ...model.batch import NO_GROUP, AttributeRows, Batch, Peaks, Sections
@@ -108,15 +108,17 @@ class _Parser:
         titles = {int(np.searchsorted(entry_lines, at)): text for at, text in self.titles.items()}
         return Parsed(Batch(Kind.SPECTRUM, keys, sections, attributes, peaks, places), titles)
 
-    def heads(self, starts: Array, stops: Array) -> tuple[Array, list[str], Array]:
-        """Where each line's head stops: after its first `=`, or at its end if it has none. Then
-        the distinct heads, and which each line has."""
+    def halves(self, starts: Array, stops: Array) -> tuple[list[str], Array, Strings]:
+        """The distinct heads of some lines, which each line has, and what follows it there. A head
+        stops after the first `=`, or with its line."""
         data = self.lines.data
-        stops, firsts, codes = distinct_heads(data, starts, stops, ord("="))
-        return stops, strings.cut(data, starts[firsts], stops[firsts]).to_pylist(), codes
+        firsts, codes, tails, offsets = heads_and_tails(data, starts, stops, ord("="))
+        head_stops = stops[firsts] - (offsets[firsts + 1] - offsets[firsts])
+        heads = strings.cut(data, starts[firsts], head_stops).to_pylist()
+        return heads, codes, strings.from_offsets(tails, offsets)
 
     def section_starts(self, rows: Array) -> _Starts:
-        stops, heads, codes = self.heads(self.lines.start.take(rows), self.lines.stop.take(rows))
+        heads, codes, tails = self.halves(self.lines.start.take(rows), self.lines.stop.take(rows))
         meanings = [_section_of(head) for head in heads]
         if None in meanings:
             self.refuse(
@@ -130,7 +132,7 @@ class _Parser:
             self.titles[row] = self.title(row)
         numbered = np.flatnonzero((role != Role.STARTS_HEADER) & (kind != Kind.EMPTY_PEAKS))
         number = np.zeros(len(rows), np.int64)
-        number[numbered] = self.numbers(rows.take(numbered), stops.take(numbered))
+        number[numbered] = self.numbers(rows.take(numbered), strings.take(tails, numbered))
         return _Starts(rows, kind, role, number)
 
     def title(self, row: int) -> str:
@@ -142,8 +144,7 @@ class _Parser:
             self.refuse(row, "an attribute set needs a name and a closing '>'")
         return name[:-1].strip()
 
-    def numbers(self, rows: Array, starts: Array) -> Array:
-        texts = strings.cut(self.lines.data, starts, self.lines.stop.take(rows))
+    def numbers(self, rows: Array, texts: Strings) -> Array:
         data, offsets = strings.bytes_of(texts)
         if strings.lengths(texts).all() and ord(".") not in data:
             values = short_decimals(data, offsets[:-1], offsets[1:] - 1)
@@ -189,14 +190,15 @@ class _Parser:
     def attributes(self, firsts: Array, ends: Array) -> AttributeRows:
         """Those of the sections that hold these runs of lines."""
         data, lines = self.lines.data, Runs(self.lines, firsts, ends)
-        stops, heads, codes = self.heads(lines.start, lines.stop)
+        heads, codes, text = self.halves(lines.start, lines.stop)
         if quoted := [code for code, head in enumerate(heads) if '"' in head]:
+            stops = lines.stop - strings.lengths(text)
             for index in np.flatnonzero(np.isin(codes, quoted)):
                 start = lines.start[index]
                 if whole := _QUOTED_HEAD.match(data[start : lines.stop[index]].decode()):
                     stops[index] = start + len(whole[0].encode())
             unique, codes = strings.distinct_ranges(data, lines.start, stops)
-            heads = unique.to_pylist()
+            heads, text = unique.to_pylist(), strings.cut(data, stops, lines.stop)
 
         known: dict[Term, int] = {}
         term_of, group_of = np.zeros((2, len(heads)), np.int32)
@@ -206,8 +208,7 @@ class _Parser:
             except FormatError as error:
                 self.refuse(lines.row(np.argmax(codes == code)), str(error))
             term_of[code] = known.setdefault(term, len(known))
-        text = _without_indent(strings.cut(data, stops, lines.stop))
-        offsets = ragged.offsets_of(ends - firsts)
+        text, offsets = _without_indent(text), ragged.offsets_of(ends - firsts)
         found = AttributeRows(offsets, term_of.take(codes), group_of.take(codes), text, list(known))
         self.check_joins(lines.row(found.rows_of([terms.FORMAT_VERSION])))
         return found

@@ -34,16 +34,16 @@ def parse_peak_rows(
 
 
 def _split(data: Array, starts: Array, stops: Array) -> tuple[Array, Array, Strings, Strings]:
-    mz_stop, intensity_stop, label_stop, mz, intensity = leading_cells(data, starts, stops, _TAB)
+    cells = leading_cells(data, starts, stops, _TAB)
+    mz_stop, intensity_stop, label_stop, mz, intensity, labels, label_offsets = cells
     if (alone := mz_stop == stops).any():
         raise BadRowError(
             int(np.argmax(alone)), "a peak needs an m/z and an intensity, with a tab between them"
         )
-    label_start = np.minimum(intensity_stop + 1, stops)
     return (
         _completed(mz, data, starts, mz_stop, "m/z"),
         _completed(intensity, data, mz_stop + 1, intensity_stop, "intensity"),
-        strings.cut(data, label_start, label_stop, intensity_stop < stops),
+        strings.from_offsets(labels, label_offsets, intensity_stop < stops),
         strings.cut(data, label_stop, stops, label_stop < stops),
     )
 
