@@ -1,3 +1,15 @@
-from .main import run
+"""The process of the command."""
 
-run()
+from .tuning import quick_exit, tune_process
+
+
+def main() -> None:
+    tune_process()
+    with quick_exit():
+        from .main import run
+
+        run()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,4 +1,4 @@
-"""The command's entry point: its subcommands, and how errors become sentences and exit codes."""
+"""The subcommands, and how errors become sentences and exit codes."""
 
 import io
 import os
@@ -22,7 +22,6 @@ from mzspeclib_h5.system.pipes import broken_pipe_named
 from . import convert, find, get, info, merge, plot, subset, validate, verify, view
 from .storage import with_storage_options
 from .terminal import complain
-from .tuning import tune_process
 
 app = typer.Typer(
     name="mzspeclib-h5",
@@ -67,7 +66,6 @@ def _options(
 
 def run() -> None:
     """Exits with 0 on success, 1 for bad data or a failed check, and 2 for a wrong call."""
-    tune_process()
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:  # closed, as a service may leave it
             setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115

@@ -49,7 +49,6 @@ def folder(tmp_path, monkeypatch):
 def shell(folder, monkeypatch, capsys):
     """Gives the exit code of a line, and what a terminal shows. A process costs a second, so only
     a line that needs a shell gets one."""
-    monkeypatch.setattr(main, "tune_process", lambda: None)
     monkeypatch.setattr(main, "_drop_output", lambda: None)
     monkeypatch.setattr(main.signal, "signal", lambda *_: None)
     monkeypatch.setattr(find, "is_terminal", lambda _: True)

@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import sys
 
 import pytest
 from support import COMMAND, EXAMPLE, HEAD, archive, generated, parse, read, run
@@ -134,3 +135,17 @@ def test_closed_standard_streams(tmp_path):
 
 def test_no_summary_of_a_command_is_cut_short():
     assert "..." not in run("--help").stdout.partition("Commands:")[2]
+
+
+@pytest.mark.parametrize(("work", "status"), [("pass", 0), ("sys.exit(3)", 3), ("1 / 0", 1)])
+def test_a_quick_exit_keeps_the_status_the_threads_and_the_exit_functions(work, status):
+    script = f"""
+import atexit, sys, threading
+from mzspeclib_h5_cli.tuning import quick_exit
+with quick_exit():
+    atexit.register(print, "exit function", end="")
+    threading.Timer(0.1, print, ["thread"]).start()
+    {work}
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (status, "thread\nexit function")
