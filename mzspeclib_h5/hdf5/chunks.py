@@ -52,9 +52,10 @@ def encode(rows: Array, chunk_rows: int, filters: Filters) -> list[bytes]:
 def _zstd_frames(data: Array, chunk_rows: int, filters: Filters) -> list[Any]:
     count, size = data.shape
     tuning = {}
-    if filters.shuffle:
+    if filters.shuffle and size <= 16 * chunk_rows:
         # A window of one plane makes each plane a block with its own entropy coding: noise is
         # stored as it is and zeros as a run, which is both smaller and faster to decode.
+        # The wide rows of offsets are better off with fewer blocks.
         tuning["window_log"] = max(chunk_rows.bit_length() - 1, zstandard.WINDOWLOG_MIN)
         if filters.level == 1 and size <= 8 * chunk_rows:
             tuning |= {"hash_log": 6, "min_match": 7}  # numbers have runs, and little else
