@@ -15,6 +15,7 @@ def tune_process() -> None:
     """To be called before numpy and Arrow are imported."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy's threads only slow its import
     gc.set_threshold(100_000)  # imports make many objects, and the work itself hardly any
+    atexit.register(gc.freeze)  # nor is there a point in collecting them as we exit
     if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
         # With one heap for numpy, Arrow and all threads, what one frees serves the next.
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
