@@ -106,6 +106,32 @@ def test_searching_and_going_back(page, example):
     shows(page, 1)
 
 
+@pytest.mark.parametrize("before", [None, "#q=no+one", "#q=3"])
+@pytest.mark.parametrize(
+    ("key", "pressed", "expected"),
+    [(49, ["ArrowDown"] * 3, 52), (60, ["ArrowRight", "ArrowUp"], 100), (999, ["ArrowDown"], 1)],
+)
+def test_keys_count_that_are_pressed_before_the_list_of_an_address_is_there(
+    page, generated, monkeypatch, before, key, pressed, expected
+):
+    if before:
+        page.goto(generated.url + before)
+        expect(page.locator("#found strong")).to_be_visible()
+    may_end, keys = threading.Event(), generated.library.keys()
+    monkeypatch.setattr(generated.library, "keys", lambda: may_end.wait(60) and keys)
+    try:
+        page.goto(f"{generated.url}#key={key}")
+        expect(
+            page.locator("#facts, #notice").get_by_text(re.compile(rf"\b{key}\.?$")).first
+        ).to_be_visible()
+        for name in pressed:
+            page.keyboard.press(name)
+    finally:
+        may_end.set()
+    expect(page.locator("#range")).to_contain_text("of 120")
+    shows(page, expected)
+
+
 def test_tooltip_zoom_and_mirror_and_an_address_that_brings_them_back(page, example):
     page.goto(example.url + "#q=LVNELTEFAK&key=2")
     shows(page, 2)

@@ -11,6 +11,7 @@ export class List {
   #pageAt = null; // gives the page that starts at a row
   #row = 0; // the chosen one among all that were found, whose page may be on its way
   #searching = null;
+  #waiting = null; // the moves that are meant for a list that is on its way
 
   /** `on` has the listeners: choose(key, neighbours), mirror(key), nothing() and searchBy(id). */
   constructor(on) {
@@ -19,9 +20,14 @@ export class List {
     byId("next").addEventListener("click", () => this.turn(1));
   }
 
-  /** Until the answer comes, the old list stays and can be stepped through. */
+  /**
+   * Until the answer comes, the old list stays and can be stepped through. But where it is empty,
+   * or the spectrum `key` is on show already, moves wait and are made in the new list.
+   */
   async search(query, key = null) {
     this.#searching?.abort();
+    const waiting = [];
+    this.#waiting = key !== null || !this.#page?.total ? waiting : null;
     const { signal } = (this.#searching = new AbortController());
     const slow = setTimeout(() => {
       if (query.q) fill(byId("found"), html("p", { class: "working" }, "Searching…"));
@@ -46,19 +52,28 @@ export class List {
     this.#row = page.first + at;
     if (page.rows[at]) this.#choose(at);
     else if (key === null) this.on.nothing();
+    this.#waiting = null;
+    for (const move of waiting) move();
   }
 
   step(rows) {
-    this.goTo(this.#row + rows);
+    this.#move(() => this.#goTo(this.#row + rows));
   }
 
   turn(pages) {
-    const size = this.#page?.size;
-    const first = (Math.floor(Math.max(this.#row, 0) / size) + pages) * size;
-    if (first < this.#page?.total) this.goTo(first);
+    this.#move(() => {
+      const size = this.#page?.size;
+      const first = (Math.floor(Math.max(this.#row, 0) / size) + pages) * size;
+      if (first < this.#page?.total) this.#goTo(first);
+    });
   }
 
-  async goTo(row) {
+  #move(move) {
+    if (this.#waiting) this.#waiting.push(move);
+    else move();
+  }
+
+  async #goTo(row) {
     if (!this.#page?.total) return;
     const [{ total, size }, pageAt] = [this.#page, this.#pageAt];
     const wanted = (this.#row = Math.min(Math.max(row, 0), total - 1));
@@ -104,7 +119,7 @@ export class List {
   }
 
   #option(row, at) {
-    const click = (event) => (event.shiftKey ? this.on.mirror(row.key) : this.goTo(at));
+    const click = (event) => (event.shiftKey ? this.on.mirror(row.key) : this.#goTo(at));
     const ion = row.adduct ?? charge(row) ?? row.formula;
     return html(
       "div",

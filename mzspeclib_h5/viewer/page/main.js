@@ -140,8 +140,8 @@ const KEYS = { ArrowDown: () => list.step(1), ArrowUp: () => list.step(-1) };
 const KEYS_UNLESS_TYPING = {
   ArrowRight: () => list.turn(1),
   ArrowLeft: () => list.turn(-1),
-  Home: () => list.goTo(0),
-  End: () => list.goTo(Infinity),
+  Home: () => list.step(-Infinity),
+  End: () => list.step(Infinity),
   Escape: () => change({ zoom: null }),
   m: toggleMirror,
   M: toggleMirror,
